@@ -1,0 +1,8 @@
+"""The largest inputs that are taken. Past one, the input is refused with a message."""
+
+from typing import Final
+
+MAX_QTY: Final = 1_000_000_000
+MAX_PRICE_DOLLARS: Final = 10_000_000
+MAX_PROTECTION_TICKS: Final = 1_000_000
+MAX_NAME_LENGTH: Final = 256

@@ -1,0 +1,1 @@
+"""The market: prices, orders, books, the NBBO and each venue's rules."""
