@@ -6,3 +6,6 @@ MAX_QTY: Final = 1_000_000_000
 MAX_PRICE_DOLLARS: Final = 10_000_000
 MAX_PROTECTION_TICKS: Final = 1_000_000
 MAX_NAME_LENGTH: Final = 256
+MAX_TEXT_BYTES: Final = 256 * 2**20  # a file that is read whole: orders, venue set, study, cases
+MAX_FILE_ORDERS: Final = 2_000_000
+MAX_LINE_BYTES: Final = 2**20
