@@ -1,0 +1,152 @@
+"""Which column of an order file is which field. A doubtful heading is refused, not ignored."""
+
+import difflib
+import re
+from typing import Final, NoReturn
+
+import attrs
+
+from router.errors import InputError
+from router.inputs.dates import find_zone
+from router.inputs.numbers import is_number
+from router.inputs.tables import Table, column_key
+from router.order import Order
+
+FIELDS: Final = ("time", "date", "zone", *attrs.fields_dict(Order))
+_OTHER_NAMES: Final = {
+    "time": "timestamp datetime dt ts time_of_day order_time arrival_time transact_time",
+    "date": "trade_date order_date",
+    "zone": "time_zone tz",
+    "id": "order_id cl_ord_id client_order_id order_no order_number",
+    "symbol": "ticker sym stock instrument security",
+    "side": "buy_sell b_s action direction order_side",
+    "qty": "quantity size shares contracts volume order_qty order_quantity order_size",
+    "limit": "price limit_price limit_px lmt lmt_price px order_price",
+    "tif": "time_in_force",
+    "type": "order_type ord_type",
+    "display": "display_qty display_size max_floor",
+    "discretion": "discretion_price",
+    "protection": "protection_ticks price_protection",
+    "auctions": "auction",
+    "min_qty": "min_quantity minimum_qty minimum_quantity",
+}
+_FIELD_OF: Final = {
+    column_key(name): field
+    for field in FIELDS
+    for name in (field, *_OTHER_NAMES.get(field, "").split())
+}
+_UNIT: Final = re.compile(r"(?<=[a-z])(?:usd|dollars|shares|contracts)$")
+_ZONE_SUFFIX: Final = re.compile(r"(.+?)(?:\s*[(\[](.+)[)\]]|[ _-]([A-Za-z]+))")
+#: Headings that may be meant as a field, and would change the order if they were.
+_DOUBTFUL: Final = {
+    **dict.fromkeys(("exchange", "destination", "dest", "route"), "venue"),
+    **dict.fromkeys(("duration", "validity"), "tif"),
+    "hidden": "display",
+    "rooc": "auctions",
+}
+_STOPS: Final = ("stop", "stopprice", "stoppx")
+_LABEL: Final = re.compile(r"^$|(?:id|no|num|number|account|acct|ref|seq|index|row|line|unnamed0)$")
+
+
+def _recognise(name: str) -> tuple[str | None, str]:
+    """The field that a heading names, and the time zone that it adds: `Time (UTC)`."""
+    key = column_key(name)
+    if field := _FIELD_OF.get(key) or _FIELD_OF.get(_UNIT.sub("", key)):
+        return field, ""
+    match = _ZONE_SUFFIX.fullmatch(name)
+    if match is None or _FIELD_OF.get(column_key(match[1])) != "time":
+        return None, ""
+    try:
+        find_zone(match[2] or match[3])
+    except ValueError:
+        return None, ""
+    return "time", match[2] or match[3]
+
+
+KNOWN_KEYS: Final = frozenset(_FIELD_OF)
+
+
+@attrs.frozen
+class OrderColumns:
+    #: Field to the position of its column.
+    positions: dict[str, int]
+    #: The zone that the time column's heading names, if any.
+    zone: str
+
+
+def match_columns(table: Table, required: tuple[str, ...]) -> OrderColumns:
+    names = table.header.names
+    positions: dict[str, int] = {}
+    unknown = []
+    exact_first = sorted(range(len(names)), key=lambda at: column_key(names[at]) not in FIELDS)
+    for at in exact_first:
+        field, _ = _recognise(names[at])
+        if field is None:
+            unknown.append(at)
+        elif positions.setdefault(field, at) != at:
+            _check_twins(table, field, positions[field], at)
+    if "time" not in positions and "date" in positions and not unknown:
+        positions["time"] = positions.pop("date")
+    for at in unknown:
+        _check_unrelated(table, at, [field for field in FIELDS if field not in positions])
+    for field in required:
+        if field not in positions:
+            mend = "add one, or give --symbol" if field == "symbol" else "add one"
+            _refuse(table, f"there is no {field!r} column; {mend}")
+    return OrderColumns(positions, _recognise(names[positions["time"]])[1])
+
+
+def _refuse(table: Table, problem: str) -> NoReturn:
+    raise InputError(f"{table.path}, line {table.header.line}: {problem}")
+
+
+def _check_twins(table: Table, field: str, first: int, second: int) -> None:
+    one, other = table.header.names[first], table.header.names[second]
+    outranked = column_key(one) == column_key(field) != column_key(other)
+    if outranked and field not in ("limit", "qty"):
+        return
+    if any(table.column(second)) and table.column(first) != table.column(second):
+        _refuse(table, f"columns {one!r} and {other!r} both give the {field}; remove one")
+
+
+def _check_unrelated(table: Table, at: int, missing: list[str]) -> None:
+    name = table.header.names[at]
+    key = column_key(name)
+    cells = [cell for cell in table.column(at) if cell]
+    meant = _nearest_field(key, missing)
+    if meant is not None:
+        _refuse(
+            table,
+            f"column {name!r:.80} is unknown; did you mean {meant!r}? "
+            "If it is only a note, remove it or call it 'note'",
+        )
+    if key in _STOPS and cells:
+        _refuse(table, f"column {name!r} asks for stop orders, which are not supported; remove it")
+    if "limit" in missing and _holds_prices(key, cells):
+        _refuse(
+            table,
+            f"there is no 'limit' column, but column {name or at + 1!r:.80} may hold prices; "
+            "call it 'limit', or add an empty 'limit' column for market orders",
+        )
+
+
+def _nearest_field(key: str, missing: list[str]) -> str | None:
+    if _DOUBTFUL.get(key) in missing:
+        return _DOUBTFUL[key]
+    # Too many everyday headings are one letter from `id`, and it changes no order.
+    wanted = [field for field in missing if field not in ("id", "zone")]
+    spellings = {
+        name: field
+        for name, field in _FIELD_OF.items()
+        if field in wanted and (field in ("time", "qty", "limit") or name == column_key(field))
+    }
+    near = [name for name in spellings if sorted(name) == sorted(key)]
+    near += difflib.get_close_matches(key, spellings, n=1, cutoff=0.8)
+    return spellings[near[0]] if near else None
+
+
+def _holds_prices(key: str, cells: list[str]) -> bool:
+    numbers = [cell for cell in cells if is_number(cell)]
+    if "limit" in key or "price" in key or not all(cell.isdigit() for cell in numbers):
+        return bool(numbers)
+    return 2 * len(numbers) > len(cells) and not _LABEL.search(key)
