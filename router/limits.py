@@ -9,3 +9,6 @@ MAX_NAME_LENGTH: Final = 256
 MAX_TEXT_BYTES: Final = 256 * 2**20  # a file that is read whole: orders, venue set, study, cases
 MAX_FILE_ORDERS: Final = 2_000_000
 MAX_LINE_BYTES: Final = 2**20
+MAX_RECORDED_EXCHANGES: Final = 64
+MAX_RECORDED_SYMBOLS: Final = 10_000  # replayed in one run; a file may hold any number
+MAX_RECORDED_DAYS: Final = 3_660

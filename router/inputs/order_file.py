@@ -82,7 +82,9 @@ class _RowReader:
         self._required = ("time", "side", "qty", *(() if default_symbol else ("symbol",)))
         columns = match_columns(table, self._required)
         self._positions, self._zone = columns.positions, columns.zone
-        self._defaults = {"symbol": default_symbol} if default_symbol else {}
+        self._defaults: dict[str, Any] = (
+            {"symbol": default_symbol.upper()} if default_symbol else {}
+        )
 
         def cells(*fields: str) -> list[str]:
             positions = [at for field, at in self._positions.items() if field in fields]

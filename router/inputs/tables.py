@@ -66,7 +66,7 @@ def find_header(lines: Sequence[str], known: Container[str]) -> Header | None:
 
 
 def read_table(path: Path, known: Container[str], example: str) -> Table:
-    """A small file's table. Titles above the header, empty rows and repeated headers are left out."""
+    """A small file's table, without titles, empty rows and repeats of the header."""
     text = read_text(path)
     header = find_header(text.split("\n", HEADER_LINES), known)
     if header is None:

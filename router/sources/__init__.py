@@ -1,0 +1,1 @@
+"""Where a market's orders come from."""

@@ -1,0 +1,218 @@
+"""From files to a store: recognise each, keep the wanted symbols, and count the rest."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Final
+
+import polars as pl
+
+from router.errors import InputError, suggest
+from router.inputs.tables import column_key
+from router.limits import MAX_NAME_LENGTH
+from router.sources.recorded import databento, lobster, rows, taq
+from router.sources.recorded.batch import Batch, Tally
+from router.sources.recorded.files import open_data
+from router.sources.recorded.options import RecordingOptions
+from router.sources.recorded.reader import Content, Reader
+from router.sources.recorded.stamps import Clock, date_in_name
+from router.sources.recorded.store import Store
+
+_LISTED_SYMBOLS: Final = 30
+_TRADE_KINDS: Final = (rows.TRADE, rows.AUCTION)
+# At equal times: status messages, then trades, then quotes.
+_STATUS_RANK, _TRADE_RANK, _QUOTE_RANK = range(3)
+
+
+def _symbol_key(symbol: str) -> str:
+    """`BRK.B`, `BRK B` and `brk-b` are one symbol, and an option's padding does not count."""
+    return re.sub(r"[\s./-]+", " ", re.sub(r"\s+(?=\d{6}[CP]\d{8}$)", "", symbol.upper())).strip()
+
+
+def _listing(symbols: Collection[str]) -> str:
+    shown = sorted(symbols)[:_LISTED_SYMBOLS]
+    more = len(symbols) - len(shown)
+    return ", ".join(shown) + (f" and {more:,} more" if more else "")
+
+
+class Loader:
+    def __init__(
+        self,
+        symbols: Sequence[str] | None,
+        options: RecordingOptions,
+        progress: Callable[[float], None] | None,
+    ) -> None:
+        self.store = Store()
+        self.skipped: Counter[str] = Counter()
+        self.notes: list[str] = []
+        self._options, self._progress = options, progress
+        #: Key to the caller's own spelling. Empty until the first file names its only symbol.
+        self._wanted = {_symbol_key(symbol): symbol.strip().upper() for symbol in symbols or ()}
+        self._bytes_done = self._bytes_in_all = 0
+
+    def load(self, quotes: Path | None, trades: Path | None, status: Path | None) -> None:
+        with ExitStack() as stack:
+            book = self._open(stack, quotes, Content.QUOTES) if quotes else None
+            prints = self._open(stack, trades, Content.TRADES) if trades else None
+            notices = self._open(stack, status, Content.STATUS) if status else None
+            readers = [reader for reader in (book, prints, notices) if reader]
+            self._bytes_in_all = sum(reader.file.path.stat().st_size for reader in readers)
+            _check_roles(book, prints, notices)
+            by_order = book is not None and book.content is Content.ORDERS
+            kind = pl.col("kind")
+            if book:
+                doubled = prints and prints.content is not Content.STATUS and not by_order
+                self._read(book, _QUOTE_RANK, ~kind.is_in(_TRADE_KINDS) if doubled else None)
+                self._drop_empty_days()
+            else:
+                self.notes.append("There are trades but no quotes, so there is nothing to take.")
+            if prints and prints.content is Content.STATUS:
+                self._read(prints, _STATUS_RANK)
+            elif prints:
+                kinds = (rows.AUCTION,) if by_order else _TRADE_KINDS
+                self._read(prints, _TRADE_RANK, kind.is_in(kinds))
+            if notices:
+                self._read(notices, _STATUS_RANK)
+
+    def _open(self, stack: ExitStack, path: Path, role: Content) -> Reader:
+        options = self._options
+        column_map = options.quote_columns if role is Content.QUOTES else options.trade_columns
+        known = taq.KEYS | databento.KEYS | set(map(column_key, column_map.values()))
+        file = stack.enter_context(open_data(path, known))
+        date = options.date or date_in_name(file.name) or date_in_name(path.name)
+        clock = Clock(date, options.time_zone)
+        if file.header is None and lobster.is_lobster(file):
+            return lobster.LobsterReader(file, options, clock)
+        if databento.is_databento(file) and not column_map:
+            return databento.DatabentoReader(file, options)
+        return taq.TaqReader(file, taq.find_columns(file, column_map), options, clock)
+
+    def _read(self, reader: Reader, rank: int, keep: pl.Expr | None = None) -> None:
+        file, first = reader.file, not self.store.days
+        tally, held = Tally(file.path), set[str]()
+        days = list(self.store.days)
+        if len(days) == 1:
+            reader.assume_date(rows.date_of(days[0]))
+        choosing, size = not self._wanted, file.path.stat().st_size
+        found = kept = 0
+        for frame in file.frames(reader.columns):
+            batch = Batch(frame, tally, file.header.separator if file.header else ",")
+            self._choose_symbols(reader, batch, held)
+            if not batch.frame.is_empty() and not (choosing and len(held) > 1):
+                batch.refuse(pl.col("overflow").str.strip_chars() != "", "row", _too_long)
+                batch.frame = reader.convert(batch)
+                if keep is not None:
+                    batch.skip(~keep, "rows that the other file also gives")
+                found += len(batch.frame)
+                if days:
+                    batch.skip(~batch.day.is_in(days), "rows on days without quotes")
+                kept += len(batch.frame)
+                self._keep(file.path, batch, rank)
+                if tally.rows > 10_000:
+                    tally.check()
+            if self._progress is not None:
+                done = self._bytes_done + size * file.fraction_read
+                self._progress(done / max(1, self._bytes_in_all))
+        self._bytes_done += size
+        if first or (held and reader.content is not Content.STATUS):
+            self._check_symbols(file.path, held, choosing, need_all=first)
+        tally.check()
+        self._check_rows(tally, first, found, kept)
+        self.skipped += tally.skipped
+        self.notes += reader.notes
+
+    def _keep(self, path: Path, batch: Batch, rank: int) -> None:
+        try:
+            self.store.add(batch.frame, rank)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def _choose_symbols(self, reader: Reader, batch: Batch, held: set[str]) -> None:
+        """Note the symbols that the batch holds, and leave it with the wanted ones."""
+        batch.drop_non_rows(reader.time_heading)
+        if "symbol" not in batch:
+            batch.put(symbol=pl.lit(reader.symbol or self._only_symbol(reader.file.path)))
+        if "suffix" in batch and batch.frame["suffix"].count():
+            batch.codes("suffix")
+            dotted = (
+                pl.when(pl.col("suffix") != "").then("." + pl.col("suffix")).otherwise(pl.lit(""))
+            )
+            batch.put(symbol=batch.text("symbol") + dotted)
+
+        def chosen(cell: str) -> str | None:
+            symbol = cell.strip().upper()
+            if not (0 < len(symbol) <= MAX_NAME_LENGTH and symbol.isprintable()):
+                return ""
+            held.add(symbol)
+            if not self._wanted:
+                self._wanted[_symbol_key(symbol)] = symbol
+            return self._wanted.get(_symbol_key(symbol))
+
+        batch.put(symbol=batch.recode("symbol", chosen, pl.String))
+        batch.skip(pl.col("symbol").is_null(), "other symbols")
+        batch.count_rows()
+        batch.refuse(pl.col("symbol") == "", "symbol", "is not a symbol; mend the row")
+
+    def _only_symbol(self, path: Path) -> str:
+        if len(self._wanted) != 1:
+            raise InputError(f"{path}: the file does not name its symbol; give one with --symbol")
+        return next(iter(self._wanted.values()))
+
+    def _check_symbols(self, path: Path, held: set[str], choosing: bool, need_all: bool) -> None:
+        keys = set(map(_symbol_key, held))
+        if choosing and len(keys) > 1:
+            raise InputError(
+                f"{path} holds {len(held):,} symbols: {_listing(held)}; choose one with --symbol"
+            )
+        missing = [symbol for key, symbol in self._wanted.items() if key not in keys]
+        if held and missing and (need_all or len(missing) == len(self._wanted)):
+            near = suggest(missing[0], held) if len(held) > _LISTED_SYMBOLS else ""
+            mend = near if near.endswith("?") else "check the symbol and the file"
+            raise InputError(
+                f"{path} has no rows for {missing[0]!r}. It holds {_listing(held)}; {mend}"
+            )
+
+    def _check_rows(self, tally: Tally, first: bool, found: int, kept: int) -> None:
+        if first and not kept:
+            reasons = ", ".join(f"{count:,} {why}" for why, count in tally.skipped.most_common())
+            problem = f"every row was skipped: {reasons}" if reasons else "the file has no rows"
+            raise InputError(f"{tally.path}: {problem}; give a file with exchanges' own rows")
+        if found and not kept:
+            days = _listing([str(rows.date_of(day)) for day in self.store.days])
+            raise InputError(
+                f"{tally.path}: no row is from the days of the quotes ({days}); "
+                "give files for the same day"
+            )
+        if tally.first_fault:
+            self.notes.append(f"First unreadable row: {tally.path.name}, {tally.first_fault}")
+
+    def _drop_empty_days(self) -> None:
+        """A file cut by UTC days starts with the last, empty rows of New York's day before."""
+        days = self.store.days
+        if any(day.priced for day in days.values()):
+            for number in [number for number, day in days.items() if not day.priced]:
+                self.skipped["rows on days without quotes"] += days.pop(number).rows
+
+
+def _too_long(_: str) -> str:
+    return "it has more cells than the header; put quotation marks around numbers with commas"
+
+
+def _check_roles(book: Reader | None, prints: Reader | None, notices: Reader | None) -> None:
+    def refuse(reader: Reader, mend: str) -> InputError:
+        return InputError(f"{reader.file.path} holds {reader.content.value}; {mend}")
+
+    if book is None and prints is None:
+        raise InputError("there is no file to replay; give --quotes")
+    if book and book.content in (Content.TRADES, Content.STATUS):
+        raise refuse(book, "give it as --trades, with that day's quotes as --quotes")
+    if prints and prints.content is Content.ORDERS:
+        raise refuse(prints, "give it alone, as --quotes")
+    if prints and prints.content is Content.QUOTES and not (book and "price" in prints.columns):
+        raise refuse(prints, "give it as --quotes")
+    if prints and prints.content is Content.STATUS and book is None:
+        raise refuse(prints, "add that day's quotes as --quotes")
+    if notices and notices.content is not Content.STATUS:
+        raise refuse(notices, "the status file must be in Databento's status schema")

@@ -1,0 +1,153 @@
+"""What each kind of row does to one symbol's market."""
+
+from typing import Final
+
+from router.sources.recorded import rows
+from router.sources.recorded.player import Handler
+from venues.engine import Engine
+from venues.prices import BUY, SELL, Price, Sign
+from venues.recorded_depth import RecordedDepth
+from venues.security import Security
+from venues.tape import side_of
+from venues.terms import Auction
+from venues.times import MARKET_CLOSE
+
+DEPTH_KINDS: Final = (rows.ADD, rows.CANCEL, rows.MODIFY, rows.FILL)
+_AUCTIONS: Final = {
+    rows.OPENING: Auction.OPEN,
+    rows.REOPENING: Auction.REOPEN,
+    rows.CLOSING: Auction.CLOSE,
+}
+
+
+def ignore(a: int, b: int, c: int, d: int) -> None:
+    """For rows of a venue that does not trade the symbol."""
+
+
+class SymbolFeed:
+    def __init__(self, security: Security, handlers: dict[int, Handler]) -> None:
+        """`handlers` is the player's table, by slot. A halt swaps some of its entries."""
+        self._security, self._handlers = security, handlers
+        #: The engine of each slot that carries quotes.
+        self._quoting: dict[int, Engine] = {}
+        self._usual_handlers: dict[int, Handler] = {}
+        #: The price that each side last showed before it emptied somewhere.
+        self._last: dict[Sign, Price] = {}
+        self._has_bands = False
+
+    def best(self, sign: Sign) -> Price | None:
+        """The best recorded bid or offer, or else the last there was."""
+        prices = [side_of(engine.recorded.latest, sign)[0] for engine in self._security.engines]
+        shown = [price for price in prices if price]
+        return (max if sign == BUY else min)(shown) if shown else self._last.get(sign)
+
+    def connect(self, slot: int, engine: Engine | None) -> None:
+        kind = slot % rows.KINDS
+        if kind in rows.STATUS_KINDS:
+            self._handlers[slot] = self._status_handler(kind, engine)
+        else:
+            self._handlers[slot] = ignore if engine is None else self._venue_handler(kind, engine)
+        if engine is not None and kind in (rows.QUOTE, rows.THIN_QUOTE):
+            self._quoting[slot] = engine
+
+    def _venue_handler(self, kind: int, engine: Engine) -> Handler:
+        recorded = engine.recorded
+        if kind in (rows.TRADE, rows.HIDDEN_TRADE):
+            return lambda price, qty, c, d: recorded.trade(price, qty)
+        if kind == rows.AUCTION:
+            return lambda price, qty, which, d: self._auction(engine, price, qty, _AUCTIONS[which])
+        if isinstance(recorded, RecordedDepth):
+            handlers: dict[int, Handler] = {
+                rows.ADD: recorded.add,
+                rows.FILL: recorded.fill,
+                rows.CANCEL: self._noting_last(engine, recorded.cancel),
+                rows.MODIFY: self._noting_last(engine, recorded.modify),
+                rows.CLEAR: self._noting_last(engine, lambda *_: recorded.clear()),
+            }
+        else:
+            handlers = {
+                rows.QUOTE: recorded.quote,
+                rows.THIN_QUOTE: self._noting_last(engine, recorded.quote),
+                rows.QUOTE_SIDE: self._noting_last(engine, _one_side(engine)),
+                rows.CLEAR: self._noting_last(engine, lambda *_: recorded.quote(0, 0, 0, 0)),
+            }
+        return handlers.get(kind, ignore)
+
+    def _noting_last(self, engine: Engine, handler: Handler) -> Handler:
+        recorded, last = engine.recorded, self._last
+
+        def handle(a: int, b: int, c: int, d: int) -> None:
+            bid, _, ask, _ = recorded.latest
+            handler(a, b, c, d)
+            if bid and not recorded.latest[0]:
+                last[BUY] = bid
+            if ask and not recorded.latest[2]:
+                last[SELL] = ask
+
+        return handle
+
+    def _status_handler(self, kind: int, engine: Engine | None) -> Handler:
+        if kind == rows.HALT:
+            return lambda open_ended, *_: self._halt(engine, bool(open_ended))
+        if kind == rows.RESUME:
+            return lambda *_: self._resume()
+        if kind == rows.BANDS:
+            return lambda lower, upper, *_: self._set_bands(lower, upper)
+        return lambda *_: self._restrict_short_sales()
+
+    def _auction(self, engine: Engine, price: Price, qty: int, auction: Auction) -> None:
+        if self._usual_handlers and auction is not Auction.CLOSE:
+            self._resume()
+        engine.recorded.trade(price, qty, auction)
+
+    def _halt(self, engine: Engine | None, open_ended: bool) -> None:
+        """TAQ often has no row for a halt's end: it ends when the halting exchange quotes again."""
+        for sign in (BUY, SELL):
+            if price := self.best(sign):
+                self._last[sign] = price
+        self._security.halt()
+        own = [slot for slot, quoting in self._quoting.items() if quoting is engine]
+        for slot in (own or self._quoting) if open_ended else ():
+            if slot not in self._usual_handlers:
+                self._usual_handlers[slot] = self._handlers[slot]
+                self._handlers[slot] = self._resuming(self._handlers[slot])
+
+    def _resuming(self, handler: Handler) -> Handler:
+        def handle(bid: Price, bid_size: int, ask: Price, ask_size: int) -> None:
+            if bid or ask:
+                self._resume()
+            handler(bid, bid_size, ask, ask_size)
+
+        return handle
+
+    def _resume(self) -> None:
+        self._handlers.update(self._usual_handlers)
+        self._usual_handlers.clear()
+        self._security.resume()
+        for engine in self._security.engines:
+            if isinstance(engine.recorded, RecordedDepth):
+                engine.recorded.restore()
+
+    def _set_bands(self, lower: Price, upper: Price) -> None:
+        """The data has its own pauses, and no row to say that bands end at the close."""
+        security, scheduler = self._security, self._security.market.scheduler
+        if scheduler.now >= MARKET_CLOSE:
+            return
+        security.set_bands(lower or None, upper or None, pauses=False)
+        if not self._has_bands:
+            self._has_bands = True
+            scheduler.at(MARKET_CLOSE, security.set_bands, None, None)
+
+    def _restrict_short_sales(self) -> None:
+        self._security.restrict_short_sales()
+        self._security.tape.settle()
+
+
+def _one_side(engine: Engine) -> Handler:
+    def handle(price: Price, size: int, sign: Sign, _: int) -> None:
+        latest = engine.recorded.latest
+        bid = (price, size) if sign == BUY else latest[:2]
+        ask = (price, size) if sign == SELL else latest[2:]
+        engine.recorded.quote(*bid, *ask)
+
+    return handle
