@@ -9,12 +9,13 @@ aggressive than `b` when `sign * a > sign * b`.
 
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
-from typing import Final, TypeAlias
+from typing import Annotated, Final, TypeAlias
 
 import attrs
 
-Price: TypeAlias = int
-Money: TypeAlias = int
+# The notes tell a reader of settings how such a value is spelt.
+Price: TypeAlias = Annotated[int, "dollars"]
+Money: TypeAlias = Annotated[int, "dollars"]
 Sign: TypeAlias = int
 
 DOLLAR: Final = 1_000_000_000

@@ -63,7 +63,7 @@ OPTIONAL_FIELDS: Final = (
 )
 
 
-@attrs.frozen(kw_only=True, cache_hash=True)
+@attrs.frozen(kw_only=True, eq=False)
 class Terms:
     """Immutable, so that many orders share one and a venue checks it once."""
 

@@ -4,10 +4,10 @@ import datetime
 import re
 from decimal import Decimal
 from functools import lru_cache
-from typing import Final, TypeAlias
+from typing import Annotated, Final, TypeAlias
 
-Time: TypeAlias = int
-Duration: TypeAlias = int
+Time: TypeAlias = Annotated[int, "time of day"]
+Duration: TypeAlias = Annotated[int, "duration"]
 
 MICROSECOND: Final = 1_000
 MILLISECOND: Final = 1_000_000

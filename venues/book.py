@@ -1,0 +1,223 @@
+"""One side of a book: orders by ranked price, then tier, then time. It knows no rule or clock.
+
+A resting order has a *ranked* price, at which it trades; a *shown* price or none, which the
+world sees; and a *discretion* price or none, up to which it will also trade.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left, insort
+from collections import OrderedDict
+from collections.abc import Iterator
+from itertools import takewhile
+from typing import TYPE_CHECKING, Final, TypeAlias
+
+import attrs
+
+from venues.events import Owner
+from venues.prices import Price, Sign
+from venues.terms import Terms
+
+if TYPE_CHECKING:
+    from venues.engine import Engine
+
+_TIER_BITS: Final = 3
+_LAST_TIER: Final = (1 << _TIER_BITS) - 1
+
+
+@attrs.define(eq=False, repr=False, weakref_slot=False)
+class BookOrder:
+    engine: Engine
+    #: None for recorded liquidity.
+    owner: Owner | None
+    id: str
+    sign: Sign
+    qty: int
+    open: int
+    limit: Price | None
+    terms: Terms
+    tier: int
+    #: Its time priority: lower is older.
+    stamp: int
+    #: An ISO is one only on arrival.
+    iso: bool = False
+    #: Where a peg's reference and limit put it, before any lock is avoided.
+    pegged: Price | None = None
+    ranked: Price | None = None
+    shown: Price | None = None
+    discretion: Price | None = None
+    #: The part that has its place in the queue: all of it, or a reserve order's slice.
+    slice: int = 0
+    #: Its queue's key while it is in the book.
+    key: int | None = None
+    #: It keeps its place, and nothing may trade with it.
+    suspended: bool = False
+
+
+# OrderedDict, because a dict slows down when its oldest keys are deleted again and again.
+Queue: TypeAlias = OrderedDict[BookOrder, None]
+
+
+class Depth:
+    """Size by price. Prices are kept signed, so that the best is the last on either side."""
+
+    __slots__ = ("prices", "sign", "sizes")
+
+    def __init__(self, sign: Sign) -> None:
+        self.sign = sign
+        self.prices: list[int] = []
+        self.sizes: dict[int, int] = {}
+
+    def change(self, price: Price, size: int) -> bool:
+        """Add size, or remove it if negative. True if the best price or its size changed."""
+        signed = self.sign * price
+        sizes, prices = self.sizes, self.prices
+        if signed not in sizes:
+            sizes[signed] = size
+            insort(prices, signed)
+            return signed == prices[-1]
+        at_top = signed == prices[-1]
+        sizes[signed] += size
+        if not sizes[signed]:
+            del sizes[signed]
+            del prices[bisect_left(prices, signed)]
+        return at_top
+
+    def best(self) -> Price | None:
+        return self.sign * self.prices[-1] if self.prices else None
+
+
+class BookSide:
+    __slots__ = (
+        "discretion",
+        "discretionary",
+        "keys",
+        "pegged",
+        "queues",
+        "sign",
+        "top_changed",
+        "unpegged",
+    )
+
+    def __init__(self, sign: Sign) -> None:
+        self.sign = sign
+        #: One queue for each ranked price and tier, under a key that is higher for the better.
+        self.queues: dict[int, Queue] = {}
+        self.keys: list[int] = []
+        # Shown size is kept in two, because pegs follow a quote that leaves pegs out.
+        self.unpegged = Depth(sign)
+        self.pegged = Depth(sign)
+        self.discretion = Depth(sign)
+        self.discretionary: dict[BookOrder, None] = {}
+        self.top_changed = False
+
+    def add(self, order: BookOrder, ranked: Price) -> None:
+        """Put the order at the back of its queue."""
+        order.ranked = ranked
+        order.key = key = (self.sign * ranked << _TIER_BITS) + _LAST_TIER - order.tier
+        queue = self.queues.get(key)
+        if queue is None:
+            queue = self.queues[key] = OrderedDict()
+            insort(self.keys, key)
+        queue[order] = None
+        if order.shown is not None:
+            depth = self.unpegged if order.terms.type is None else self.pegged
+            if depth.change(order.shown, order.slice):
+                self.top_changed = True
+        if order.discretion is not None:
+            self.discretionary[order] = None
+            self.discretion.change(order.discretion, 1)
+
+    def insert(self, order: BookOrder, ranked: Price) -> None:
+        """Put the order where its time stamp belongs."""
+        self.add(order, ranked)
+        queue = self.queue_of(order)
+        ahead = (other for other in reversed(queue) if other is not order)
+        for later in reversed(list(takewhile(lambda other: other.stamp > order.stamp, ahead))):
+            queue.move_to_end(later)
+
+    def remove(self, order: BookOrder) -> None:
+        """Take the order out if it is in. It remembers its prices."""
+        key = order.key
+        if key is None:
+            return
+        order.key = None
+        queue = self.queues[key]
+        del queue[order]
+        if not queue:
+            del self.queues[key]
+            del self.keys[bisect_left(self.keys, key)]
+        if order.shown is not None:
+            depth = self.unpegged if order.terms.type is None else self.pegged
+            if depth.change(order.shown, -order.slice):
+                self.top_changed = True
+        if order.discretion is not None:
+            del self.discretionary[order]
+            self.discretion.change(order.discretion, -1)
+
+    def resize(self, order: BookOrder, size: int) -> None:
+        """Change the order's slice, keeping its place."""
+        if order.shown is not None:
+            depth = self.unpegged if order.terms.type is None else self.pegged
+            if depth.change(order.shown, size - order.slice):
+                self.top_changed = True
+        order.slice = size
+
+    def show(self, order: BookOrder, shown: Price | None) -> None:
+        """Change the shown price of an order in the book, keeping its place."""
+        size = order.slice
+        self.resize(order, 0)
+        order.shown = shown
+        self.resize(order, size)
+
+    def set_discretion(self, order: BookOrder, discretion: Price | None) -> None:
+        """Change the discretion price of an order in the book, keeping its place."""
+        if order.discretion is not None:
+            del self.discretionary[order]
+            self.discretion.change(order.discretion, -1)
+        order.discretion = discretion
+        if discretion is not None:
+            self.discretionary[order] = None
+            self.discretion.change(discretion, 1)
+
+    def queue_of(self, order: BookOrder) -> Queue:
+        assert order.key is not None
+        return self.queues[order.key]
+
+    def top(self) -> tuple[Price, int]:
+        """The best shown price and its size, or (0, 0)."""
+        unpegged = self.unpegged
+        if self.pegged.prices:
+            best = max(self.pegged.prices[-1:] + unpegged.prices[-1:])
+            return self.sign * best, unpegged.sizes.get(best, 0) + self.pegged.sizes.get(best, 0)
+        if unpegged.prices:
+            best = unpegged.prices[-1]
+            return self.sign * best, unpegged.sizes[best]
+        return 0, 0
+
+    def best_shown(self) -> Price | None:
+        return self.top()[0] or None
+
+    def meets(self, price: Price) -> bool:
+        """Whether any order here is ranked at the price or better, or has discretion to it."""
+        signed = self.sign * price
+        if self.keys and self.keys[-1] >> _TIER_BITS >= signed:
+            return True
+        return bool(self.discretionary) and self.discretion.prices[-1] >= signed
+
+    def levels(self, worst: Price | None = None) -> Iterator[tuple[Price, list[tuple[int, Queue]]]]:
+        """Each ranked price from the best to `worst`, with its (tier, queue) pairs in order."""
+        keys, index = self.keys, len(self.keys) - 1
+        while index >= 0:
+            signed = keys[index] >> _TIER_BITS
+            if worst is not None and signed < self.sign * worst:
+                return
+            queues = []
+            while index >= 0 and keys[index] >> _TIER_BITS == signed:
+                queues.append((_LAST_TIER - (keys[index] & _LAST_TIER), self.queues[keys[index]]))
+                index -= 1
+            yield self.sign * signed, queues
+
+    def orders(self, worst: Price | None = None) -> list[BookOrder]:
+        """The orders ranked at `worst` or better, in priority."""
+        return [order for _, queues in self.levels(worst) for _, queue in queues for order in queue]

@@ -1,0 +1,291 @@
+"""One symbol on one venue: its commands, its book, and the reports that it sends.
+
+Ground rules: every command gets an answer; an engine does no I/O; and each entry from outside
+ends with `finish`, which publishes the quote and lets the other venues react. What a rule
+decides lives in the parts that the rulebook names. They act through the second half of this class.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Final
+
+from venues.book import BookOrder, BookSide
+from venues.events import (
+    Accepted,
+    Cancelled,
+    ChangeRefused,
+    Owner,
+    Posted,
+    Rejected,
+    Replaced,
+)
+from venues.fees import Tariff
+from venues.prices import BUY, SELL, Price, Sign
+from venues.reasons import Reason, Refusal
+from venues.recorded import RecordedQuotes
+from venues.rules import admission
+from venues.rules.trading_day import TradingDay
+from venues.rules.watchlist import Watchlist
+from venues.scheduler import Timer
+from venues.tape import NO_QUOTE, Quote
+from venues.terms import DAY_ORDER, Terms
+from venues.times import Duration
+
+if TYPE_CHECKING:
+    from venues.rulebook import Rulebook
+    from venues.security import Security
+    from venues.settings import VenueSettings
+
+_REMEMBERED_TERMS: Final = 1024
+
+
+class Engine:
+    def __init__(
+        self, security: Security, seat: int, settings: VenueSettings, rulebook: Rulebook
+    ) -> None:
+        self.security = security
+        self.seat = seat
+        self.name = settings.name
+        self.settings = settings
+        self.rulebook = rulebook
+        self.tape = security.tape
+        self.scheduler = security.market.scheduler
+        self.ticks = security.instrument.ticks
+        self.tariff = Tariff(settings.fees, security.instrument)
+
+        self.bids, self.asks = BookSide(BUY), BookSide(SELL)
+        self.sides = {BUY: self.bids, SELL: self.asks}
+        #: Every open order but recorded liquidity, in order of receipt.
+        self.orders: dict[str, BookOrder] = {}
+        self._stamp = 0
+        self._tiers: dict[Terms, int] = {}
+        self.reachable = True
+
+        self.watchlist = Watchlist(self)
+        self.handling = rulebook.handling(self)
+        self.recorded = RecordedQuotes(self)
+        self.day = TradingDay(self)
+
+    # Commands
+
+    def submit(
+        self,
+        owner: Owner,
+        order_id: str,
+        sign: Sign,
+        qty: int,
+        limit: Price | None,
+        terms: Terms = DAY_ORDER,
+    ) -> None:
+        refusal = self._refusal(sign, qty, limit, terms)
+        if refusal is None and order_id in self.orders:
+            refusal = Refusal(Reason.DUPLICATE_ID)
+        now = self.scheduler.now
+        if refusal is not None:
+            owner(Rejected(now, self.name, order_id, refusal[0], refusal.sentence, refusal.rule))
+            return
+        if self.recorded.outside_book:
+            self.recorded.enter_book()
+        self._stamp += 1
+        order = BookOrder(
+            self, owner, order_id, sign, qty, qty, limit, terms, self._tiers[terms], self._stamp
+        )
+        self.orders[order_id] = order
+        owner(Accepted(now, self.name, order_id))
+        if terms.firm is not None:
+            self.handling.supersede(order)
+        self.day.receive(order)
+        self.finish()
+
+    def cancel(self, owner: Owner, order_id: str, reason: Reason = Reason.REQUESTED) -> None:
+        order = self.orders.get(order_id)
+        if order is None:
+            self._refuse_change(owner, order_id, Refusal(Reason.TOO_LATE))
+        else:
+            self.drop(order, reason)
+            self.finish()
+
+    def replace(self, owner: Owner, order_id: str, qty: int | None, limit: Price | None) -> None:
+        """`qty` is the new total, filled shares included. None leaves a field as it is."""
+        order = self.orders.get(order_id)
+        if order is None or (qty is not None and qty <= order.qty - order.open):
+            self._refuse_change(owner, order_id, Refusal(Reason.TOO_LATE))
+            return
+        qty = order.qty if qty is None else qty
+        limit = order.limit if limit is None else limit
+        keeps_place = qty <= order.qty and limit == order.limit
+        refusal = None if keeps_place else self._refusal(order.sign, qty, limit, order.terms)
+        if refusal is not None:
+            self._refuse_change(owner, order_id, refusal)
+            return
+        owner(Replaced(self.scheduler.now, self.name, order_id, qty, limit))
+        if keeps_place:
+            self.shrink(order, order.qty - qty)
+        else:
+            self.withdraw(order)
+            self.handling.forget(order)
+            self.orders[order_id] = self.orders.pop(order_id)
+            order.open += qty - order.qty
+            order.qty, order.limit, order.stamp = qty, limit, self.next_stamp()
+            self.day.receive(order)
+        self.finish()
+
+    def set_reachable(self, reachable: bool) -> None:
+        """A venue that is down is left out of the NBBO (SEC Rule 611(b)(1))."""
+        self.reachable = reachable
+        self.republish()
+        self.finish()
+
+    def top(self) -> Quote:
+        """The shown quote, firm or not."""
+        if self.recorded.outside_book:
+            return self.recorded.latest
+        return self.bids.top() + self.asks.top()
+
+    def _refusal(self, sign: Sign, qty: int, limit: Price | None, terms: Terms) -> Refusal | None:
+        if terms not in self._tiers:
+            refusal = admission.refuse_terms(self.rulebook, self.name, terms)
+            if refusal is not None:
+                return refusal
+            if len(self._tiers) >= _REMEMBERED_TERMS:
+                self._tiers.clear()
+            self._tiers[terms] = self.rulebook.priority.tier(terms)
+        if terms.plain and self.day.regular and limit is not None and self.ticks.allows(limit):
+            return None
+        return admission.refuse_order(self.ticks, sign, qty, limit, terms) or self.day.refusal(
+            limit, terms
+        )
+
+    def _refuse_change(self, owner: Owner, order_id: str, refusal: Refusal) -> None:
+        now = self.scheduler.now
+        owner(ChangeRefused(now, self.name, order_id, refusal.reason, refusal.sentence))
+
+    # What the rule parts act through
+
+    def next_stamp(self) -> int:
+        self._stamp += 1
+        return self._stamp
+
+    def rest(
+        self,
+        order: BookOrder,
+        ranked: Price | None,
+        shown: Price | None,
+        discretion: Price | None = None,
+        rule: str | None = None,
+        keep_stamp: bool = False,
+    ) -> None:
+        """Rest the order at these prices. A new ranked or shown price is a new time stamp."""
+        side = self.sides[order.sign]
+        unmoved = ranked == order.ranked and shown == order.shown
+        changed = not unmoved or discretion != order.discretion
+        if unmoved and order.key is not None:
+            side.set_discretion(order, discretion)
+        else:
+            side.remove(order)
+            keep_stamp = order.ranked is not None and (keep_stamp or unmoved)
+            order.ranked, order.shown, order.discretion = ranked, shown, discretion
+            order.slice = min(order.terms.display or order.open, order.open)
+            if ranked is not None and keep_stamp:
+                side.insert(order, ranked)
+            elif ranked is not None:
+                order.stamp = self.next_stamp()
+                side.add(order, ranked)
+        if changed and order.owner is not None:
+            now = self.scheduler.now
+            order.owner(Posted(now, self.name, order.id, ranked, shown, discretion, rule))
+
+    def consume(self, order: BookOrder, qty: int) -> None:
+        """Take traded shares off the order. A reserve order's next slice goes to the back."""
+        order.open -= qty
+        if not order.open:
+            self._close(order)
+        elif order.key is not None:
+            side = self.sides[order.sign]
+            if qty < order.slice:
+                side.resize(order, order.slice - qty)
+            else:
+                side.resize(order, min(order.terms.display or order.open, order.open))
+                side.queue_of(order).move_to_end(order)
+                order.stamp = self.next_stamp()
+
+    def shrink(self, order: BookOrder, qty: int) -> None:
+        """Make the order smaller, keeping its place."""
+        order.qty -= qty
+        order.open -= qty
+        if not order.open:
+            self._close(order)
+        elif order.key is not None and order.open < order.slice:
+            self.sides[order.sign].resize(order, order.open)
+
+    def drop(
+        self, order: BookOrder, reason: Reason, rule: str | None = None, qty: int | None = None
+    ) -> None:
+        """Cancel what is open, or `qty` of it."""
+        if qty is None or qty >= order.open:
+            qty, order.open = order.open, 0
+            self._close(order)
+        else:
+            self.shrink(order, qty)
+        if order.owner is not None:
+            order.owner(Cancelled(self.scheduler.now, self.name, order.id, qty, reason, rule))
+
+    def withdraw(self, order: BookOrder) -> None:
+        """Take an order out of trading, still open, to be entered afresh."""
+        self.sides[order.sign].remove(order)
+        order.ranked = order.shown = order.discretion = None
+        order.suspended = False
+        self.watchlist.forget(order)
+        self.day.queue.pop(order, None)
+
+    def _close(self, order: BookOrder) -> None:
+        if order.key is not None:
+            self.sides[order.sign].remove(order)
+        else:
+            self.day.queue.pop(order, None)
+        if order.owner is not None:
+            del self.orders[order.id]
+            if order in self.watchlist.watches:
+                self.watchlist.forget(order)
+            if order in self.handling.tracked:
+                self.handling.forget(order)
+
+    def after(self, delay: Duration, callback: Callable[..., None], *arguments: object) -> Timer:
+        """A timer of this engine's own."""
+        return self.scheduler.after(delay, self._on_timer, callback, arguments)
+
+    def _on_timer(self, callback: Callable[..., None], arguments: tuple[object, ...]) -> None:
+        callback(*arguments)
+        self.finish()
+
+    def republish(self) -> None:
+        """Have the next `publish` look again, though the book's top is the same."""
+        self.bids.top_changed = True
+
+    def publish(self) -> None:
+        """Put the protected quote on the tape if it changed. A non-firm side is left out."""
+        bids, asks = self.bids, self.asks
+        if not (bids.top_changed or asks.top_changed):
+            return
+        bids.top_changed = asks.top_changed = False
+        tape = self.tape
+        quote = self.top() if self.reachable else NO_QUOTE
+        if self.handling.holds:
+            quote = self.handling.firm_part(quote)
+        if bids.pegged.prices or asks.pegged.prices:
+            tape.unpegged[self.seat] = (
+                quote[0] and (bids.unpegged.best() or 0),
+                quote[2] and (asks.unpegged.best() or 0),
+            )
+        elif tape.unpegged:
+            tape.unpegged.pop(self.seat, None)
+        tape.changed = True
+        if quote != tape.quotes[self.seat]:
+            tape.publish(self.seat, quote)
+
+    def finish(self) -> None:
+        if self.bids.top_changed or self.asks.top_changed:
+            self.publish()
+        if self.tape.followers:
+            self.tape.settle()

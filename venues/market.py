@@ -1,0 +1,99 @@
+"""The market: the venues, the instruments, and one clock. A symbol opens when first asked for."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Final
+
+import attrs
+
+from venues.bats import BATS
+from venues.bx import BX, BX_PRO_RATA
+from venues.edga import EDGA
+from venues.edgx import EDGX
+from venues.engine import Engine
+from venues.events import MarketEvent
+from venues.generic import GENERIC
+from venues.instruments import Instrument
+from venues.miax import MIAX
+from venues.prices import Price
+from venues.rulebook import Rulebook
+from venues.scheduler import Scheduler
+from venues.security import Security
+from venues.settings import VenueSettings
+
+RULEBOOKS: Final = {
+    "edgx": EDGX,
+    "edga": EDGA,
+    "bats": BATS,
+    "bx": BX,
+    "miax": MIAX,
+    "generic": GENERIC,
+}
+#: The instrument that stands for every symbol without one of its own.
+ANY_SYMBOL: Final = "*"
+
+
+def rulebook_of(venue: VenueSettings) -> Rulebook:
+    if venue.engine == "bx" and venue.allocation == "pro_rata":
+        return BX_PRO_RATA
+    return RULEBOOKS[venue.engine]
+
+
+class Market:
+    def __init__(
+        self,
+        venues: Sequence[VenueSettings],
+        instruments: Mapping[str, Instrument],
+        scheduler: Scheduler,
+    ) -> None:
+        self.venues = {venue.name: venue for venue in venues}
+        self.instruments = instruments
+        self.scheduler = scheduler
+        self.securities: dict[str, Security] = {}
+        #: Set by a replay: the listing market waits for its recorded auction prints.
+        self.recorded_auctions = False
+        #: They hear every market event as it happens, and must not enter an engine.
+        self.listeners: list[Callable[[MarketEvent], None]] = []
+        #: They are told of each security as it is first used.
+        self.security_listeners: list[Callable[[Security], None]] = []
+        self.trade_count = 0
+
+    def lists(self, symbol: str) -> bool:
+        return symbol in self.instruments or ANY_SYMBOL in self.instruments
+
+    def security(self, symbol: str) -> Security:
+        return self.securities.get(symbol) or self._add_security(symbol)
+
+    def _add_security(self, symbol: str) -> Security:
+        instrument = self.instruments.get(symbol) or attrs.evolve(
+            self.instruments[ANY_SYMBOL], symbol=symbol
+        )
+        underlying = self.security(instrument.underlying) if instrument.underlying else None
+        venues = [
+            (venue, rulebook_of(venue))
+            for venue in self.venues.values()
+            if instrument.venues is None or venue.name in instrument.venues
+        ]
+        security = self.securities[symbol] = Security(self, instrument, venues, underlying)
+        for listener in self.security_listeners:
+            listener(security)
+        if underlying is not None and underlying.halted:
+            security.halt()
+        return security
+
+    def engine(self, symbol: str, venue: str) -> Engine:
+        return self.security(symbol).by_venue[venue]
+
+    def announce(self, event: MarketEvent) -> None:
+        for listener in self.listeners:
+            listener(event)
+
+    def halt(self, symbol: str) -> None:
+        self.security(symbol).halt()
+
+    def resume(self, symbol: str) -> None:
+        self.security(symbol).resume()
+
+    def set_bands(
+        self, symbol: str, lower: Price | None, upper: Price | None, pauses: bool = True
+    ) -> None:
+        self.security(symbol).set_bands(lower, upper, pauses)

@@ -1,0 +1,282 @@
+"""The one matching loop: an incoming order against one side of a book.
+
+A match is planned in full before anything changes, so fill-or-kill and minimum-quantity orders
+count exactly what they would then trade.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import TYPE_CHECKING, NamedTuple
+
+from venues.book import BookOrder, Queue
+from venues.prices import Price, tighter, within
+from venues.reasons import Reason
+from venues.rules import pegs
+from venues.rules.priority import share_pro_rata
+from venues.terms import OrderType, SelfTrade
+from venues.trades import trade
+
+if TYPE_CHECKING:
+    from venues.engine import Engine
+
+
+class Fill(NamedTuple):
+    resting: BookOrder
+    qty: int
+    price: Price
+
+
+class Prevented(NamedTuple):
+    """A self-trade, and the shares that are cancelled on each side instead."""
+
+    resting: BookOrder
+    resting_qty: int
+    incoming_qty: int
+
+
+class Match:
+    """What `order` can trade on `engine`, up to and including `bound`."""
+
+    __slots__ = (
+        "_away_for_resting",
+        "_engine",
+        "_exemption",
+        "_improvement",
+        "_order",
+        "_prevented",
+        "_wanted",
+        "bound",
+        "qty",
+        "steps",
+    )
+
+    def __init__(
+        self,
+        engine: Engine,
+        order: BookOrder,
+        bound: Price | None,
+        *,
+        at_most: int | None = None,
+        improvement: int = 0,
+    ) -> None:
+        """`improvement` is how much better than the order's own price a trade has to be."""
+        self._engine, self._order, self._improvement = engine, order, improvement
+        self._wanted = order.open if at_most is None else min(at_most, order.open)
+        self._prevented: tuple[BookOrder, ...] = ()
+        self.qty = 0
+        self.bound = bound
+        self.steps: list[Fill | Prevented] = []
+        self._respect_away_quotes()
+        if self._wanted and (self.bound is None or engine.sides[-order.sign].meets(self.bound)):
+            self._plan()
+
+    def _respect_away_quotes(self) -> None:
+        """SEC Rule 611: neither order trades through another venue, without an exception."""
+        engine, order = self._engine, self._order
+        tape = engine.tape
+        self._exemption = self._away_for_resting = None
+        if order.owner is None:
+            self._exemption = "recorded"
+            return
+        crossed = tape.bid > tape.ask
+        if crossed:
+            self._exemption = "crossed"
+        else:
+            self._away_for_resting = tape.away(engine.seat, order.sign)
+        if order.iso or order.engine is not engine:
+            self._exemption = "iso"
+        elif not crossed or order.terms.routable or not engine.rulebook.crossed_market_exception:
+            self.bound = tighter(order.sign, self.bound, tape.away(engine.seat, -order.sign))
+
+    def _plan(self) -> None:
+        for resting, size, ranked in self._candidates():
+            price = self.price_with(resting, ranked)
+            if price is None or resting in self._prevented:
+                continue
+            if is_self_trade(self._order, resting):
+                self._prevent(resting)
+            else:
+                qty = size if size < self._wanted else self._wanted
+                self.steps.append(Fill(resting, qty, price))
+                self.qty += qty
+                self._wanted -= qty
+            if self._wanted <= 0:
+                return
+
+    def _candidates(self) -> Iterator[tuple[BookOrder, int, Price]]:
+        """(order, size, price) in priority, on the assumption that each earlier one was used."""
+        side = self._engine.sides[-self._order.sign]
+        priority = self._engine.rulebook.priority
+        discretion_is_due = bool(side.discretionary)
+        for price, queues in side.levels(self.bound):
+            reserves: list[BookOrder] = []
+            for tier, queue in queues:
+                if reserves and tier >= priority.reserve:
+                    sharing = queue if tier == priority.reserve else ()
+                    yield from _with_reserves(reserves, list(sharing), price)
+                    reserves = []
+                    if sharing:
+                        continue
+                if discretion_is_due and tier > priority.discretion and price == self.bound:
+                    discretion_is_due = False
+                    yield from self._discretion()
+                if tier in priority.pro_rata:
+                    yield from self._pro_rata(queue, price, reserves)
+                    continue
+                for resting in queue:
+                    yield resting, resting.slice, price
+                    if resting.slice < resting.open:
+                        reserves.append(resting)
+            if reserves:
+                yield from _with_reserves(reserves, [], price)
+        if discretion_is_due:
+            yield from self._discretion()
+
+    def _pro_rata(
+        self, queue: Queue, price: Price, reserves: list[BookOrder]
+    ) -> Iterator[tuple[BookOrder, int, Price]]:
+        sharing, conditional = [], []
+        for resting in queue:
+            if is_self_trade(self._order, resting):
+                yield resting, resting.slice, price
+            elif resting.terms.min_qty is not None:
+                conditional.append(resting)
+            elif self.price_with(resting, price) is not None:
+                sharing.append(resting)
+        shares = share_pro_rata(sharing, self._wanted)
+        for resting, size in shares + [(resting, resting.slice) for resting in conditional]:
+            yield resting, size, price
+            if resting.slice < resting.open:
+                reserves.append(resting)
+
+    def _discretion(self) -> Iterator[tuple[BookOrder, int, Price]]:
+        """Orders whose range alone reaches the bound, by time, at the least discretion needed."""
+        order, bound = self._order, self.bound
+        if bound is None:
+            return
+        side = self._engine.sides[-order.sign]
+        for resting in sorted(side.discretionary, key=lambda resting: resting.stamp):
+            assert resting.ranked is not None and resting.discretion is not None
+            if side.sign * resting.ranked < side.sign * bound <= side.sign * resting.discretion:
+                price = bound
+                if order.terms.type is OrderType.MDO:
+                    # An incoming MDO, too, uses no more discretion than it must.
+                    needed = tighter(side.sign, resting.discretion, order.pegged)
+                    price = tighter(order.sign, needed, bound) or bound
+                yield resting, resting.open, price
+
+    def price_with(self, resting: BookOrder, price: Price) -> Price | None:
+        """The price at which the two may trade, or None if the incoming order passes over it."""
+        engine, order = self._engine, self._order
+        if resting.suspended or (resting.owner is None and order.owner is None):
+            return None
+        special = not (order.terms.plain and resting.terms.plain)
+        if special and order.terms.type is OrderType.MIDPOINT and engine.rulebook.midpoint_match:
+            price = order.pegged or price
+        away = self._away_for_resting
+        if away is not None and order.sign * price < order.sign * away:
+            # An away quote has since crossed the resting order, which may pay no more than that.
+            price = away
+        if not within(order.sign, price, self.bound):
+            return None
+        if engine.tape.upper_band is not None and not engine.tape.inside_bands(price):
+            return None
+        if special and not self._terms_allow(resting, price):
+            return None
+        return price
+
+    def _terms_allow(self, resting: BookOrder, price: Price) -> bool:
+        order, terms = self._order, resting.terms
+        own_price = order.pegged or order.limit or price
+        if self._improvement and order.sign * (own_price - price) < self._improvement:
+            return False
+        if terms.min_qty is not None and self._wanted < min(terms.min_qty, resting.open):
+            # A reserve order's later slices are part of the trade that met its minimum.
+            if not any(step.resting is resting for step in self.steps):
+                return False
+        if terms.type is OrderType.ROUTE_PEG:
+            about_to_route = order.terms.routable and order.engine is self._engine
+            return about_to_route and self._wanted <= resting.open
+        return pegs.may_trade(self._engine, resting, order, price)
+
+    def _prevent(self, resting: BookOrder) -> None:
+        """The incoming order's modifier rules."""
+        cancelled = sum(step.incoming_qty for step in self.steps if isinstance(step, Prevented))
+        mine = self._order.open - self.qty - cancelled
+        theirs = resting.open
+        smaller = min(mine, theirs)
+        resting_qty, incoming_qty = {
+            SelfTrade.CANCEL_NEWEST: (0, mine),
+            SelfTrade.CANCEL_OLDEST: (theirs, 0),
+            SelfTrade.CANCEL_BOTH: (theirs, mine),
+            SelfTrade.CANCEL_SMALLEST: (theirs * (theirs <= mine), mine * (mine <= theirs)),
+            SelfTrade.DECREMENT: (smaller, smaller),
+        }[self._order.terms.self_trade or SelfTrade.CANCEL_NEWEST]
+        self.steps.append(Prevented(resting, resting_qty, incoming_qty))
+        self._prevented += (resting,)
+        self._wanted = min(self._wanted, mine - incoming_qty)
+
+    @property
+    def satisfies_order(self) -> bool:
+        """Whether it is as large as a fill-or-kill or minimum-quantity order demands."""
+        order = self._order
+        if order.terms.plain:
+            return True
+        least = order.open if order.terms.tif == "fok" else order.terms.min_qty or 0
+        return self.qty >= min(least, order.open)
+
+    def execute(self, rule: str | None = None) -> None:
+        engine, order = self._engine, self._order
+        unreported = 0
+        for index, step in enumerate(self.steps):
+            if isinstance(step, Prevented):
+                if step.resting_qty:
+                    engine.drop(step.resting, Reason.SELF_TRADE, qty=step.resting_qty)
+                if step.incoming_qty:
+                    order.engine.drop(order, Reason.SELF_TRADE, qty=step.incoming_qty)
+                continue
+            resting, qty, price = step
+            unreported += qty
+            if resting.owner is not None or not self._more_recorded(index + 1, price):
+                cited = rule or pegs.rule_for(engine, resting, order)
+                trade(engine, resting, order, unreported, price, self._exemption, cited)
+                unreported = 0
+            engine.consume(resting, qty)
+            order.engine.consume(order, qty)
+
+    def _more_recorded(self, index: int, price: Price) -> bool:
+        """Recorded size is kept in pieces around our orders; neighbours trade as one."""
+        following = self.steps[index] if index < len(self.steps) else None
+        if not isinstance(following, Fill):
+            return False
+        return following.resting.owner is None and following.price == price
+
+
+def is_self_trade(incoming: BookOrder, resting: BookOrder) -> bool:
+    """It takes the same firm, and a modifier on both orders."""
+    mine, theirs = incoming.terms, resting.terms
+    if mine.self_trade is None or theirs.self_trade is None:
+        return False
+    return mine.firm is not None and mine.firm == theirs.firm
+
+
+def _with_reserves(
+    reserves: list[BookOrder], hidden: list[BookOrder], price: Price
+) -> Iterator[tuple[BookOrder, int, Price]]:
+    """Reserves, by time among the hidden orders of their tier, one refreshed slice each in turn."""
+    by_time = sorted(reserves + hidden, key=lambda order: order.stamp)
+    for is_reserve, run in groupby(by_time, lambda order: order.slice < order.open):
+        if not is_reserve:
+            yield from ((order, order.slice, price) for order in run)
+            continue
+        left = {order: order.open - order.slice for order in run}
+        while left:
+            for order, reserve in list(left.items()):
+                size = min(order.terms.display or reserve, reserve)
+                yield order, size, price
+                if size < reserve:
+                    left[order] -= size
+                else:
+                    del left[order]

@@ -1,0 +1,1 @@
+"""The parts that a rulebook is composed of."""

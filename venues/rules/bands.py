@@ -1,0 +1,104 @@
+"""Limit Up-Limit Down: computing the bands, and the pause that a lasting limit state brings."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import TYPE_CHECKING, Final
+
+from venues.prices import CENT, DOLLAR, Price
+from venues.rules.posting import BAND_RULE
+from venues.scheduler import Timer
+from venues.times import HOUR, MARKET_CLOSE, MARKET_OPEN, MINUTE, SECOND, Time
+
+if TYPE_CHECKING:
+    from venues.security import Security
+
+LIMIT_STATE: Final = 15 * SECOND
+PAUSE: Final = 5 * MINUTE
+WINDOW: Final = 5 * MINUTE
+REVIEW: Final = 30 * SECOND
+#: Outside these times the bands are twice as wide.
+NARROW_HOURS: Final = (9 * HOUR + 45 * MINUTE, 15 * HOUR + 35 * MINUTE)
+
+
+def bands_around(reference: Price, percent: int, time: Time) -> tuple[Price, Price]:
+    """The lower and upper band, each to the nearest cent."""
+    if reference > 3 * DOLLAR:
+        width = reference * percent // 100
+    elif reference >= 75 * CENT:
+        width = reference * 20 // 100
+    else:
+        width = min(15 * CENT, reference * 75 // 100)
+    if not NARROW_HOURS[0] <= time < NARROW_HOURS[1]:
+        width *= 2
+    unit = CENT if reference >= DOLLAR else CENT // 100
+    lower, upper = ((reference + side * width + unit // 2) // unit * unit for side in (-1, 1))
+    return max(lower, unit), upper if upper < DOLLAR else upper // CENT * CENT
+
+
+class ComputedBands:
+    """Bands around the mean price of the last five minutes' trades.
+
+    The first trade of the day, or after a halt, is the first reference. The mean is then read
+    every 30 seconds, and replaces the reference once it is 1% away.
+    """
+
+    def __init__(self, security: Security, percent: int) -> None:
+        self._security, self._percent = security, percent
+        self._scheduler = security.market.scheduler
+        self._trades: deque[tuple[Time, Price]] = deque()
+        self._reference = 0
+        self._review_timer: Timer | None = None
+        security.tape.trade_listeners.append(self._on_trade)
+
+    def _on_trade(self, seat: int, price: Price, qty: int) -> None:
+        now = self._scheduler.now
+        if MARKET_OPEN <= now < MARKET_CLOSE and not self._security.halted:
+            self._trades.append((now, price))
+            if self._review_timer is None:
+                self._reference = price
+                self._review_timer = self._scheduler.at(now, self._review)
+
+    def _review(self) -> None:
+        now, trades = self._scheduler.now, self._trades
+        while trades and trades[0][0] <= now - WINDOW:
+            trades.popleft()
+        if trades and self._security.tape.upper_band is not None:
+            mean = sum(price for _, price in trades) // len(trades)
+            if 100 * abs(mean - self._reference) >= self._reference:
+                self._reference = mean
+        self._review_timer = self._scheduler.at(now - now % REVIEW + REVIEW, self._review)
+        self._security.set_bands(*bands_around(self._reference, self._percent, now))
+
+    def reset(self) -> None:
+        self._scheduler.cancel(self._review_timer)
+        self._review_timer = None
+        self._trades.clear()
+        self._security.set_bands(None, None)
+
+
+class LimitStates:
+    """Fifteen seconds with the NBBO at a band pause trading for five minutes."""
+
+    def __init__(self, security: Security) -> None:
+        self._security = security
+        self._scheduler = security.market.scheduler
+        self._timer: Timer | None = None
+
+    def withdraw_stale(self) -> None:
+        """It has no orders."""
+
+    def follow(self) -> None:
+        security, now = self._security, self._scheduler.now
+        if security.tape.in_limit_state and not security.halted:
+            if self._timer is None and MARKET_OPEN <= now < MARKET_CLOSE - LIMIT_STATE:
+                self._timer = self._scheduler.after(LIMIT_STATE, self._pause)
+        elif self._timer is not None:
+            self._scheduler.cancel(self._timer)
+            self._timer = None
+        if security.tape.upper_band is None:
+            security.tape.followers.pop(self, None)
+
+    def _pause(self) -> None:
+        self._timer = None
+        self._security.halt(BAND_RULE, duration=PAUSE)

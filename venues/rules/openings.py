@@ -1,0 +1,172 @@
+"""How a venue opens and re-opens a symbol that is listed elsewhere."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Final
+
+from venues.phases import Phase
+from venues.prices import BUY, SELL, Price, within
+from venues.rules import auction
+from venues.scheduler import Timer
+from venues.tape import Quote
+from venues.times import HOUR, MINUTE, Duration
+
+if TYPE_CHECKING:
+    from venues.engine import Engine
+
+CONTINGENT_OPEN: Final = 9 * HOUR + 45 * MINUTE
+
+
+class Opening:
+    """The plainest: release the queue at 09:30, and after a halt when the listing market does."""
+
+    rule: str | None = None
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        self._timers: list[Timer] = []
+
+    @property
+    def reopening(self) -> bool:
+        return self.engine.day.phase is Phase.REOPENING
+
+    def begin(self) -> None:
+        """It is 09:30, or a halt is lifted. The listing market has yet to open."""
+        if not self.reopening:
+            self.force()
+
+    def listing_opened(self) -> None:
+        self.force()
+
+    def force(self) -> None:
+        """Open without a match: the queue is handled in time order."""
+        self.engine.day.open(self.rule)
+
+    def after(self, delay: Duration, callback: Callable[[], None]) -> None:
+        self._timers.append(self.engine.after(delay, callback))
+
+    def stop(self) -> None:
+        for timer in self._timers:
+            self.engine.scheduler.cancel(timer)
+        self._timers.clear()
+        self.engine.tape.followers.pop(self, None)
+
+    def withdraw_stale(self) -> None:
+        """An opening that follows the tape has nothing priced from it."""
+
+    def follow(self) -> None:
+        """Look at the quotes again, while listed among the tape's followers."""
+
+
+class MidpointOpening(Opening):
+    """Match the queue at one NBBO midpoint, in time order (BATS Rule 11.24).
+
+    The NBBO is the first after the listing market's first trade. Failing that it is the one at
+    the listing market's first two-sided quote, once `wait_for_trade` has passed. With
+    `trusts_pre_market`, a listing market that traded before 09:30 is not waited for.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        *,
+        rule: str,
+        wait_for_trade: Duration = 0,
+        trusts_pre_market: bool = False,
+    ) -> None:
+        super().__init__(engine)
+        self.rule = self._rule = rule
+        self._wait_for_trade = wait_for_trade
+        self._trusts_pre_market = trusts_pre_market
+        self._reset()
+
+    def _reset(self) -> None:
+        self._listening = self._quoted = self._quote_is_new = False
+        #: Set: any NBBO that differs from this one opens the venue.
+        self._last_nbbo: Quote | None = None
+        self._midpoint_at_quote: Price | None = None
+        self._due = False
+
+    def begin(self) -> None:
+        engine, listing = self.engine, self.engine.security.listing
+        engine.tape.followers[self] = None
+        if not self.reopening:
+            self.after(CONTINGENT_OPEN - engine.scheduler.now, self.force)
+        if listing is None or (
+            self._trusts_pre_market and listing.day.has_pre_market and not self.reopening
+        ):
+            self._last_nbbo = None if listing is None else engine.tape.nbbo()
+            return
+        self._listening = True
+        engine.tape.quote_listeners.append(self._on_quote)
+        engine.tape.trade_listeners.append(self._on_trade)
+
+    def listing_opened(self) -> None:
+        """With no listing market to watch, the next NBBO opens it; or this one, after a halt."""
+        engine = self.engine
+        if engine.security.listing is None:
+            self._last_nbbo = engine.tape.nbbo()
+            if self.reopening and engine.security.underlying is None:
+                self._match(engine.tape.midpoint())
+
+    def _is_listing(self, seat: int) -> bool:
+        return self.engine.security.engines[seat] is self.engine.security.listing
+
+    def _on_quote(self, seat: int, quote: Quote) -> None:
+        if not self._quoted and quote[0] and quote[2] and self._is_listing(seat):
+            self._quoted = self._quote_is_new = True
+
+    def _on_trade(self, seat: int, price: Price, qty: int) -> None:
+        if self._last_nbbo is None and self._is_listing(seat):
+            self._last_nbbo = self.engine.tape.nbbo()
+
+    def follow(self) -> None:
+        tape = self.engine.tape
+        if self._quote_is_new:
+            self._quote_is_new = False
+            self._midpoint_at_quote = tape.midpoint()
+            if self._wait_for_trade:
+                self.after(self._wait_for_trade, self._no_trade_came)
+            else:
+                self._due = True
+        if self._last_nbbo is not None and tape.nbbo() != self._last_nbbo:
+            self._due = True
+        # A one-sided or crossed NBBO has no midpoint, so the next one is awaited (assumed).
+        if self._due and tape.midpoint() is not None:
+            self._match(tape.midpoint())
+
+    def _no_trade_came(self) -> None:
+        if self._last_nbbo is not None:
+            return
+        tape, price = self.engine.tape, self._midpoint_at_quote
+        if price is not None and tape.bid <= price <= tape.ask:
+            self._match(price)
+        else:
+            # The market has moved on, so its current midpoint serves (assumed).
+            self._due = True
+            self.follow()
+
+    def _match(self, price: Price | None) -> None:
+        engine = self.engine
+        if price is not None:
+            if engine.security.instrument.kind == "option":
+                price = engine.ticks.round_back(BUY, price)
+            queue = (order for order in engine.day.waiting() if not order.terms.conditional)
+            entered = auction.entrants(engine, queue)
+            willing = [order for order in entered if within(order.sign, price, entered[order])]
+            buys, sells = ([o for o in willing if o.sign == sign] for sign in (BUY, SELL))
+            volume = auction.pair_off(engine, buys, sells, price, "opening", self._rule)
+            if volume:
+                engine.tape.report_trade(engine.seat, price, volume)
+            auction.cancel_market_orders(engine, self._rule)
+        engine.day.open(self.rule)
+
+    def stop(self) -> None:
+        super().stop()
+        if self._listening:
+            # New lists, since the tape may be walking the old ones.
+            tape = self.engine.tape
+            tape.quote_listeners = [each for each in tape.quote_listeners if each != self._on_quote]
+            tape.trade_listeners = [each for each in tape.trade_listeners if each != self._on_trade]
+        self._reset()

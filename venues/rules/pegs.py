@@ -1,0 +1,159 @@
+"""Pegged orders: where each type is priced, and whom a Mid-Point Discretionary Order meets."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import attrs
+
+from venues.book import BookOrder
+from venues.prices import DOLLAR, Price, tighter, within
+from venues.rules import references
+from venues.rules.posting import post
+from venues.terms import OrderType, Reprice
+
+if TYPE_CHECKING:
+    from venues.engine import Engine
+
+
+@attrs.frozen(kw_only=True)
+class MdoRules:
+    """The four points on which EDGX's and EDGA's orders differ (SR-EDGX-2014-05)."""
+
+    takes_at_shown_price: bool
+    takes_discretionary_orders: bool
+    #: If not: only midpoint orders, and incoming orders limited exactly there.
+    meets_any_order_at_midpoint: bool
+    survives_halt: bool
+
+
+def pegged_price(engine: Engine, order: BookOrder) -> Price | None:
+    """Where the peg belongs now, inside its limit and the bands; None if nowhere."""
+    sign, kind, tape = order.sign, order.terms.type, engine.tape
+    if kind is OrderType.MIDPOINT:
+        reference = references.peg_midpoint(engine)
+    elif kind is OrderType.MDO and tape.peg_reference(-sign) is None:
+        reference = None
+    else:
+        reference = tape.peg_reference(-sign if kind is OrderType.PEG_MARKET else sign)
+    if reference is None:
+        return None
+    price = references.capped(engine, order, tighter(sign, reference, order.limit))
+    if kind is OrderType.MIDPOINT and engine.rulebook.midpoint_match and price != reference:
+        return None
+    return price
+
+
+def discretion_price(engine: Engine, order: BookOrder) -> Price | None:
+    """How far an MDO's range goes: to the midpoint, inside its limit and the bands.
+
+    It has none in a locked or crossed market, or with the band at or below the best bid.
+    """
+    if order.terms.type is not OrderType.MDO:
+        return None
+    sign, midpoint = order.sign, references.peg_midpoint(engine)
+    if midpoint is None or midpoint == engine.tape.peg_reference(sign):
+        return None
+    furthest = references.capped(engine, order, tighter(sign, midpoint, order.limit))
+    return None if furthest is None or within(sign, furthest, order.pegged) else furthest
+
+
+def waits_for_nbbo(order: BookOrder) -> bool:
+    """Types that are never shown sit out a gap in the NBBO. The others are cancelled."""
+    return order.terms.type in (OrderType.MIDPOINT, OrderType.ROUTE_PEG)
+
+
+def rest(engine: Engine, order: BookOrder) -> None:
+    """Post the peg at `order.pegged`, or keep it out of the book until it has a price."""
+    kind, price = order.terms.type, order.pegged
+    assert kind is not None
+    rule = engine.rulebook.types[kind]
+    if price is None or (kind is OrderType.MIDPOINT and engine.rulebook.midpoint_match):
+        engine.watchlist.forget(order)
+        engine.rest(order, price, None, rule=rule)
+    elif kind is OrderType.MDO:
+        # It may join its own venue's quote at the NBBO, though another venue locks that.
+        own = engine.sides[order.sign].unpegged.best()
+        joins = price == own == engine.tape.peg_reference(order.sign)
+        discretion = discretion_price(engine, order)
+        post(
+            engine,
+            order,
+            price,
+            discretion=discretion,
+            reprice=Reprice.ADJUST,
+            tracks=True,
+            joins=joins,
+            rule=rule,
+        )
+    else:
+        post(engine, order, price, tracks=True, rule=rule)
+    if order.open:
+        _watch(engine, order)
+
+
+def _watch(engine: Engine, order: BookOrder) -> None:
+    watchlist, kind, price = engine.watchlist, order.terms.type, order.pegged
+    reference = {
+        OrderType.MIDPOINT: references.midpoint,
+        OrderType.PEG_MARKET: references.far_touch,
+    }.get(kind or OrderType.PEG_PRIMARY, references.near_touch)
+    if order.terms.short:
+        watchlist.watch_change(order, references.short_sale)
+    if price is None:
+        beyond_limit = order.limit is not None and references.peg_midpoint(engine) is not None
+        if kind is OrderType.MIDPOINT and order.limit is not None and beyond_limit:
+            watchlist.watch_cap(order, reference, order.limit)
+        else:
+            watchlist.watch_change(order, reference)
+        watchlist.watch_change(order, references.band)
+        return
+    watchlist.watch_cap(order, reference, price)
+    watchlist.watch_cap(order, references.band, order.discretion or price)
+    if kind is OrderType.MDO:
+        watchlist.watch_cap(order, references.far_touch, price)
+        if order.limit is None:
+            watchlist.watch_change(order, references.midpoint)
+        elif price != order.limit:
+            watchlist.watch_cap(order, references.midpoint, order.limit)
+        if references.away_offer(engine, order.sign) <= order.sign * price:
+            watchlist.watch_change(order, references.own_touch)
+
+
+def may_trade(engine: Engine, resting: BookOrder, incoming: BookOrder, price: Price) -> bool:
+    """Whether the types of the two orders let them trade at this price."""
+    rulebook = engine.rulebook
+    if rulebook.midpoint_match:
+        for order in (resting, incoming):
+            if order.terms.type is OrderType.MIDPOINT and price != order.pegged:
+                return False
+    rules = rulebook.mdo
+    if rules is None:
+        return True
+    if incoming.terms.type is OrderType.MDO:
+        if not rules.takes_at_shown_price and within(incoming.sign, price, incoming.pegged):
+            return False
+        discretionary = resting.terms.type is OrderType.MDO or resting.terms.discretion is not None
+        if discretionary and not rules.takes_discretionary_orders:
+            return False
+        mdo, other = incoming, resting
+    elif resting.terms.type is OrderType.MDO:
+        mdo, other = resting, incoming
+    else:
+        return True
+    if rules.meets_any_order_at_midpoint or other.terms.type is OrderType.MIDPOINT:
+        return True
+    if price >= DOLLAR and not engine.ticks.allows(price):
+        return False
+    if within(mdo.sign, price, mdo.pegged) or price != references.peg_midpoint(engine):
+        return True
+    return other is incoming and other.limit == price
+
+
+def rule_for(engine: Engine, resting: BookOrder, incoming: BookOrder) -> str | None:
+    """The rule of the order type that shaped a trade, if one did."""
+    if resting.terms.type is None and incoming.terms.type is None:
+        return None
+    kinds = (resting.terms.type, incoming.terms.type)
+    kind = OrderType.MDO if OrderType.MDO in kinds else kinds[0] or kinds[1]
+    return None if kind is None else engine.rulebook.types[kind]

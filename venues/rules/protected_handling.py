@@ -1,0 +1,225 @@
+"""MIAX's handling of orders that are not a market maker's (Rules 515 and 529; SR-MIAX-2014-08).
+
+An order trades up to its protection limit. On the way it may wait in a Liquidity Refresh Pause;
+and where the best price is away, it is exposed in a Route Timer or kept as managed interest.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Final
+
+from venues.book import BookOrder
+from venues.events import NoticeKind
+from venues.matching import Fill, Match, is_self_trade
+from venues.prices import SELL, Price, Sign, tighter, within
+from venues.protection import (
+    PROTECTION_RULE,
+    protection_limit,
+    protection_reference,
+    routes_without_timer,
+)
+from venues.reasons import Reason
+from venues.rules.handling import Handling
+from venues.rules.posting import post
+from venues.rules.refresh_pause import PAUSE_RULE, RefreshPauses
+from venues.rules.routing import route
+from venues.tape import side_of
+from venues.terms import Capacity, Reprice
+from venues.trades import trade
+
+if TYPE_CHECKING:
+    from venues.engine import Engine
+
+MANAGED_RULE: Final = "MIAX Rule 515(c)(1)(ii)"
+FOK_RULE: Final = "MIAX Rule 515(f)"
+UNCROSS_RULE: Final = "MIAX Rule 515, Interpretation .02"
+ROUTE_RULE: Final = "MIAX Rule 529"
+
+
+class ProtectedHandling(Handling):
+    def __init__(self, engine: Engine) -> None:
+        super().__init__(engine)
+        self._limits: dict[BookOrder, Price] = {}
+        self._pauses = RefreshPauses(self)
+
+    def receive(self, order: BookOrder) -> None:
+        if not self.holds and self.rests_untouched(order):
+            return
+        self._fix_protection(order)
+        self._pauses.meet(order)
+        if order.open:
+            self.work(order)
+        order.iso = False
+
+    def _fix_protection(self, order: BookOrder) -> None:
+        engine, sign, ticks = self.engine, order.sign, order.terms.protection
+        ticks = engine.settings.protection if ticks is None else ticks
+        if ticks == "off" or order.terms.capacity is Capacity.MARKET_MAKER:
+            return
+        firm = engine.tape.quotes[engine.seat]
+        reference = protection_reference(
+            sign,
+            home_near=side_of(firm, sign)[0] or None,
+            home_far=side_of(firm, -sign)[0] or None,
+            away_near=engine.tape.away(engine.seat, sign),
+            away_far=engine.tape.away(engine.seat, -sign),
+        ) or self.best_offer(sign)
+        if reference is not None:
+            self._limits[order] = protection_limit(sign, reference, ticks, engine.ticks)
+            self.tracked.add(order)
+
+    def work(self, order: BookOrder, timer_ended: bool = False) -> None:
+        engine, sign = self.engine, order.sign
+        if order in self._pauses.exhausted:
+            post(engine, order, self._pauses.exhausted[order], rule=PAUSE_RULE)
+            return
+        if order.terms.tif == "fok":
+            self._fill_or_kill(order)
+            return
+        while True:
+            bound, before = self.reach(order, self._limits.get(order)), order.open
+            if self._pauses.take(order, bound) or not order.open:
+                return
+            away = engine.tape.away(engine.seat, -sign)
+            if away is None or not within(sign, away, bound):
+                away = None
+            if away is None or order.open < before:
+                # A Route Timer ends early when the order has traded here or has nowhere to go.
+                self.release(order)
+            if away is None or not _may_route(order):
+                break
+            elders = [] if order in self.holds else self._resting_to_route(order, away)
+            if not (timer_ended or elders or self._routes_at_once(order, away)):
+                self._expose(order, away)
+                return
+            for elder in elders:
+                route(engine, elder, away, ROUTE_RULE)
+            route(engine, order, away, ROUTE_RULE)
+            timer_ended = False
+            if not order.open:
+                return
+            if engine.tape.away(engine.seat, -sign) == away:
+                break
+        self._rest_or_cancel(order, bound, away)
+
+    def _rest_or_cancel(self, order: BookOrder, bound: Price | None, away: Price | None) -> None:
+        """`away` is an away offer that is inside the order's limits and was not taken."""
+        limit = self._limits.get(order)
+        beyond = limit is not None and (
+            order.limit is None or not within(order.sign, order.limit, limit)
+        )
+        if beyond and away is None and bound == limit:
+            self.engine.drop(order, Reason.PRICE_PROTECTION, PROTECTION_RULE)
+        elif not self.cancel_unless_it_can_rest(order):
+            price = limit if beyond else order.limit
+            assert price is not None
+            post(self.engine, order, price, tracks=True, lock_rule=MANAGED_RULE)
+
+    def _fill_or_kill(self, order: BookOrder) -> None:
+        """MIAX has to be at the NBBO, and one price has to fill the whole order."""
+        engine, sign = self.engine, order.sign
+        own = engine.sides[-sign].best_shown()
+        match = Match(engine, order, self.reach(order, self._limits.get(order)))
+        prices = {step.price for step in match.steps if isinstance(step, Fill)}
+        away = None if order.iso else engine.tape.away(engine.seat, -sign)
+        if own is not None and within(sign, own, away) and len(prices) == 1:
+            if match.satisfies_order:
+                match.execute(FOK_RULE)
+                return
+        engine.drop(order, Reason.FOK, FOK_RULE)
+
+    # Routing (Rule 529)
+
+    def _expose(self, order: BookOrder, away: Price) -> None:
+        """Rank it at the away offer and show it a tick back (assumed) while the timer runs."""
+        engine = self.engine
+        post(engine, order, away, reprice=Reprice.SLIDE, tracks=True, rule=ROUTE_RULE)
+        if order.open and order not in self.holds:
+            timer = engine.settings.route_timer
+            self.hold(order, NoticeKind.ROUTE_TIMER, timer, away, ROUTE_RULE, self._end_timer)
+
+    def _end_timer(self, order: BookOrder) -> None:
+        self.work(order, timer_ended=True)
+
+    def _resting_to_route(self, order: BookOrder, away: Price) -> list[BookOrder]:
+        """Resting customer orders start no timer, but leave with a new one, in order of receipt."""
+        marketable = {
+            other
+            for other in self.engine.sides[order.sign].orders(away)
+            if other is not order and other not in self.holds and _may_route(other)
+        }
+        if not marketable:
+            return []
+        return [other for other in self.engine.orders.values() if other in marketable]
+
+    def _routes_at_once(self, order: BookOrder, away: Price) -> bool:
+        engine, sign = self.engine, order.sign
+        if order in self.holds:
+            return False
+        quotes = (side_of(quote, -sign) for quote in engine.tape.quotes)
+        home, home_size = engine.sides[-sign].top()
+        return not engine.settings.route_timer or routes_without_timer(
+            sign,
+            engine.ticks,
+            qty=order.open,
+            limit=order.limit,
+            near=engine.tape.best(sign),
+            away=away,
+            away_size=sum(size for price, size in quotes if price == away),
+            home=home or None,
+            home_size=home_size,
+            multiple=engine.settings.route_size_multiple,
+        )
+
+    def takes_iso(self, sign: Sign) -> bool:
+        return super().takes_iso(sign) and self._pauses.on_side(sign) is None
+
+    # Managed interest
+
+    def before_following(self, woken: list[BookOrder]) -> None:
+        """If away quotes uncross under managed orders on both sides, those meet first."""
+        engine = self.engine
+        managed = [order for order in woken if order.open and order.ranked != order.shown]
+        bid, ask = engine.bids.best_shown(), engine.asks.best_shown()
+        if bid is None or ask is None or len({order.sign for order in managed}) < 2:
+            return
+        # The first trade is at the midpoint of MIAX's quote, rounded up for sells too.
+        midpoint = engine.ticks.round_back(SELL, (bid + ask) // 2)
+        managed.sort(key=lambda order: order.stamp)
+        for index, incoming in enumerate(managed):
+            for resting in managed[:index]:
+                if resting.sign != incoming.sign and self._uncross(resting, incoming, midpoint):
+                    return
+
+    def _uncross(self, resting: BookOrder, incoming: BookOrder, midpoint: Price) -> bool:
+        """Trade two managed orders at the midpoint; if that is ruled out, at the resting price."""
+        engine = self.engine
+        if resting.terms.min_qty or incoming.terms.min_qty or is_self_trade(incoming, resting):
+            return False
+        for price in (midpoint, resting.ranked, self._furthest(resting)):
+            orders = (resting, incoming)
+            if price and all(within(order.sign, price, self._furthest(order)) for order in orders):
+                qty = min(resting.open, incoming.open)
+                trade(engine, resting, incoming, qty, price, rule=UNCROSS_RULE)
+                engine.consume(resting, qty)
+                engine.consume(incoming, qty)
+                return True
+        return False
+
+    def _furthest(self, order: BookOrder) -> Price | None:
+        """How far the order may trade here now."""
+        away = self.engine.tape.away(self.engine.seat, -order.sign)
+        return tighter(order.sign, away, self.reach(order, self._limits.get(order)))
+
+    def release(self, order: BookOrder) -> None:
+        super().release(order)
+        self._pauses.exhausted.pop(order, None)
+
+    def forget(self, order: BookOrder) -> None:
+        super().forget(order)
+        self._limits.pop(order, None)
+
+
+def _may_route(order: BookOrder) -> bool:
+    terms = order.terms
+    return terms.routable and terms.capacity is Capacity.CUSTOMER and not terms.immediate

@@ -1,0 +1,77 @@
+"""The market prices that hold an order back or carry it along, as the watchlist reads them.
+
+Each is signed for the order's side. A missing cap is +UNBOUNDED, and holds nothing back; a
+missing price to peg to is -UNBOUNDED, and wakes every order that needs it.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from venues.book import BookOrder
+from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign, tighter
+
+if TYPE_CHECKING:
+    from venues.engine import Engine
+
+
+def _cap(sign: Sign, price: Price | None) -> int:
+    return UNBOUNDED if price is None else sign * price
+
+
+def _peg(sign: Sign, price: Price | None) -> int:
+    return -UNBOUNDED if price is None else sign * price
+
+
+def away_offer(engine: Engine, sign: Sign) -> int:
+    return _cap(sign, engine.tape.away(engine.seat, -sign))
+
+
+def own_offer(engine: Engine, sign: Sign) -> int:
+    return _cap(sign, engine.sides[-sign].best_shown())
+
+
+def band(engine: Engine, sign: Sign) -> int:
+    return _cap(sign, engine.tape.band(sign))
+
+
+def short_sale(engine: Engine, sign: Sign) -> int:
+    return _cap(sign, short_sale_floor(engine))
+
+
+def near_touch(engine: Engine, sign: Sign) -> int:
+    return _peg(sign, engine.tape.peg_reference(sign))
+
+
+def far_touch(engine: Engine, sign: Sign) -> int:
+    return _peg(sign, engine.tape.peg_reference(-sign))
+
+
+def own_touch(engine: Engine, sign: Sign) -> int:
+    return _peg(sign, engine.sides[sign].unpegged.best())
+
+
+def midpoint(engine: Engine, sign: Sign) -> int:
+    return _peg(sign, peg_midpoint(engine))
+
+
+def peg_midpoint(engine: Engine) -> Price | None:
+    """The midpoint of the NBBO that pegs follow, unless it is one-sided or crossed."""
+    bid, ask = engine.tape.peg_reference(BUY), engine.tape.peg_reference(SELL)
+    return None if bid is None or ask is None or bid > ask else (bid + ask) // 2
+
+
+def short_sale_floor(engine: Engine) -> Price | None:
+    """SEC Rule 201: the lowest tick above the national best bid, while the test is on."""
+    tape = engine.tape
+    return engine.ticks.step(tape.bid, 1) if tape.short_sales_restricted and tape.bid else None
+
+
+def capped(engine: Engine, order: BookOrder, price: Price | None) -> Price | None:
+    """The price, held inside the bands and, for a short sale, above the best bid."""
+    tape = engine.tape
+    if tape.upper_band is not None:
+        price = tighter(order.sign, price, tape.band(order.sign))
+    if order.terms.short and (price is None or price <= tape.bid):
+        price = tighter(SELL, price, short_sale_floor(engine))
+    return price

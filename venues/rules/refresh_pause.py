@@ -1,0 +1,101 @@
+"""MIAX's Liquidity Refresh Pause (Rule 515(c)(2)): time for market makers to quote again."""
+
+from typing import Final
+
+from venues.book import BookOrder
+from venues.events import NoticeKind
+from venues.prices import Price, Sign, tighter, within
+from venues.reasons import Reason
+from venues.rules.handling import Handling
+from venues.rules.posting import post
+from venues.terms import Capacity, Reprice
+
+PAUSE_RULE: Final = "MIAX Rule 515(c)(2)"
+
+
+class RefreshPauses:
+    def __init__(self, handling: Handling) -> None:
+        self._handling = handling
+        self._engine = handling.engine
+        #: Each paused order, with the price that it exhausted.
+        self.exhausted: dict[BookOrder, Price] = {}
+
+    def on_side(self, sign: Sign) -> BookOrder | None:
+        return next((order for order in self.exhausted if order.sign == sign), None)
+
+    def take(self, order: BookOrder, bound: Price | None) -> bool:
+        """Trade on MIAX a price at a time, up to `bound`. True if the order is now paused."""
+        engine, sign = self._engine, order.sign
+        while order.open:
+            price = engine.sides[-sign].best_shown()
+            if price is None or not within(sign, price, bound) or not self._may_pause(order, price):
+                self._handling.take(order, bound)
+                break
+            quotes = [
+                resting
+                for resting in engine.sides[-sign].orders(price)
+                if resting.terms.capacity is Capacity.MARKET_MAKER and resting.shown == price
+            ]
+            before = order.open
+            self._handling.take(order, price)
+            if order.open == before:
+                self._handling.take(order, bound)
+                break
+            if order.open and any(not quote.open for quote in quotes):
+                self._pause(order, price)
+                return True
+        return False
+
+    def _may_pause(self, order: BookOrder, price: Price) -> bool:
+        """A market order, or one that crosses the NBBO, where MIAX stands alone."""
+        engine, sign, terms = self._engine, order.sign, order.terms
+        if terms.immediate or order.iso or terms.capacity is Capacity.MARKET_MAKER:
+            return False
+        away = engine.tape.away(engine.seat, -sign)
+        alone = away is None or sign * price < sign * away
+        crosses = order.limit is None or sign * order.limit > sign * price
+        usable = engine.settings.refresh_pause > 0 and terms.min_qty is None
+        return usable and alone and crosses and not engine.tape.crossed
+
+    def _pause(self, order: BookOrder, price: Price) -> None:
+        engine, handling = self._engine, self._handling
+        handling.release(order)
+        post(engine, order, price, reprice=Reprice.SLIDE, rule=PAUSE_RULE)
+        if order.open:
+            self.exhausted[order] = price
+            engine.tape.followers[self] = None
+            pause = engine.settings.refresh_pause
+            handling.hold(order, NoticeKind.REFRESH_PAUSE, pause, price, PAUSE_RULE, handling.work)
+
+    def meet(self, order: BookOrder) -> None:
+        """A new order on a paused order's side ends the pause if it locks or crosses the NBBO.
+
+        The paused order goes first. We take the NBBO to include the exhausted price.
+        """
+        sign = order.sign
+        while (paused := self.on_side(sign)) is not None:
+            if order.iso:
+                self._engine.drop(order, Reason.REFRESH_PAUSE, PAUSE_RULE)
+                return
+            offer = tighter(sign, self.exhausted[paused], self._engine.tape.best(-sign))
+            if offer is None or not within(sign, offer, order.limit):
+                return
+            self._end(paused)
+
+    def _end(self, order: BookOrder) -> None:
+        self._handling.release(order)
+        self._engine.publish()
+        self._handling.work(order)
+        self._engine.publish()
+
+    def withdraw_stale(self) -> None:
+        """A paused order stays as it is."""
+
+    def follow(self) -> None:
+        """A crossed NBBO ends a pause."""
+        tape = self._engine.tape
+        for order in list(self.exhausted):
+            if tape.crossed and order in self.exhausted:
+                self._end(order)
+        if not self.exhausted:
+            del tape.followers[self]

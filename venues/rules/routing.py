@@ -1,0 +1,43 @@
+"""A venue routing an order to better quotes elsewhere. One mechanism serves every engine.
+
+The route is an ISO for no more than each away venue shows. That it takes no time is our
+assumption.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from venues.book import BookOrder
+from venues.events import Routed
+from venues.matching import Match
+from venues.prices import Price
+from venues.tape import side_of
+
+if TYPE_CHECKING:
+    from venues.engine import Engine
+
+
+def route(engine: Engine, order: BookOrder, price: Price, rule: str | None = None) -> bool:
+    """Send the order to each other venue that quotes `price`. True if anything came of it."""
+    before = order.open
+    engine.publish()
+    for away in engine.security.engines:
+        if away is engine or not order.open or not away.handling.takes_iso(order.sign):
+            continue
+        # The trades so far may have moved the NBBO from under that venue's pegs.
+        away.watchlist.withdraw_stale()
+        quoted, size = side_of(engine.tape.quotes[away.seat], -order.sign)
+        if quoted != price:
+            continue
+        qty = min(size, order.open)
+        if order.owner is not None:
+            now = engine.scheduler.now
+            order.owner(Routed(now, engine.name, order.id, away.name, qty, price, rule))
+        if away.recorded.outside_book:
+            away.recorded.enter_book()
+        Match(away, order, price, at_most=qty).execute(rule)
+        away.publish()
+    engine.publish()
+    engine.watchlist.withdraw_stale()
+    return order.open < before

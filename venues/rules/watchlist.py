@@ -1,0 +1,122 @@
+"""Resting orders whose prices depend on the market, and when each needs another look.
+
+An order says, for each reference that it was priced from, between which values it would stay
+as it is. A quote then costs a look at each reference, and nothing for the orders it leaves alone.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left, insort
+from collections.abc import Callable
+from heapq import heappop, heappush
+from typing import TYPE_CHECKING, TypeAlias
+
+from venues.book import BookOrder
+from venues.prices import UNBOUNDED, Price, Sign
+
+if TYPE_CHECKING:
+    from venues.engine import Engine
+
+#: A price that an order of this side is held to. It is signed, so higher is more aggressive.
+Reference: TypeAlias = Callable[["Engine", Sign], int]
+
+
+class _Alarms:
+    """Orders by the level below which they wake. Negated values make it the level above."""
+
+    __slots__ = ("levels", "orders")
+
+    def __init__(self) -> None:
+        self.levels: list[int] = []
+        self.orders: dict[int, dict[BookOrder, None]] = {}
+
+    def add(self, level: int, order: BookOrder) -> None:
+        if level not in self.orders:
+            self.orders[level] = {}
+            insort(self.levels, level)
+        self.orders[level][order] = None
+
+    def discard(self, level: int, order: BookOrder) -> None:
+        orders = self.orders.get(level)
+        if orders is not None:
+            orders.pop(order, None)
+            if not orders:
+                del self.orders[level]
+                del self.levels[bisect_left(self.levels, level)]
+
+
+class Watchlist:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._alarms: dict[tuple[Reference, Sign], tuple[_Alarms, _Alarms]] = {}
+        self.watches: dict[BookOrder, list[tuple[_Alarms, int]]] = {}
+        #: A heap of (is a peg, stamp, order): limit orders move first, as pegs follow them.
+        self._woken: list[tuple[bool, int, int, BookOrder]] = []
+        self._wakes = 0
+
+    def watch_cap(self, order: BookOrder, reference: Reference, price: Price) -> None:
+        """Wake when the reference comes down to `price`, or moves at all if it is there now."""
+        value = reference(self._engine, order.sign)
+        if value > order.sign * price:
+            self._watch(order, reference, order.sign * price + 1, None)
+        else:
+            self._watch(order, reference, value, value)
+
+    def watch_change(self, order: BookOrder, reference: Reference) -> None:
+        self.watch_cap(order, reference, order.sign * UNBOUNDED)
+
+    def watch_retreat(self, order: BookOrder, reference: Reference) -> None:
+        """Wake only when the reference leaves the order more room."""
+        self._watch(order, reference, None, reference(self._engine, order.sign))
+
+    def _watch(
+        self, order: BookOrder, reference: Reference, low: int | None, high: int | None
+    ) -> None:
+        key = (reference, order.sign)
+        if key not in self._alarms:
+            self._alarms[key] = (_Alarms(), _Alarms())
+        below, above = self._alarms[key]
+        watches = self.watches.setdefault(order, [])
+        for alarms, level in ((below, low), (above, None if high is None else -high)):
+            if level is not None:
+                alarms.add(level, order)
+                watches.append((alarms, level))
+        self._engine.tape.followers[self] = None
+
+    def forget(self, order: BookOrder) -> None:
+        for alarms, level in self.watches.pop(order, ()):
+            alarms.discard(level, order)
+
+    def wake(self, order: BookOrder) -> None:
+        """Have the order priced again when the tape next settles."""
+        self.forget(order)
+        self._engine.handling.suspend(order)
+        self._wakes += 1
+        heappush(self._woken, (order.terms.type is not None, order.stamp, self._wakes, order))
+        self._engine.tape.followers[self] = None
+
+    def withdraw_stale(self) -> None:
+        for (reference, sign), (below, above) in self._alarms.items():
+            if below.levels or above.levels:
+                value = reference(self._engine, sign)
+                for alarms, crossed in ((below, value), (above, -value)):
+                    while alarms.levels and alarms.levels[-1] > crossed:
+                        for order in list(alarms.orders[alarms.levels[-1]]):
+                            self.wake(order)
+        if self._woken:
+            self._engine.publish()
+
+    def follow(self) -> None:
+        engine = self._engine
+        self.withdraw_stale()
+        if self._woken:
+            engine.handling.before_following([entry[-1] for entry in self._woken])
+            while self._woken:
+                order = heappop(self._woken)[-1]
+                if order.open and order.suspended:
+                    order.suspended = False
+                    engine.handling.work(order)
+                    engine.publish()
+                    self.withdraw_stale()
+        if not self.watches:
+            engine.tape.followers.pop(self, None)

@@ -1,0 +1,206 @@
+"""One symbol across all its venues: the tape, the clock's bells, halts and bands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from venues.engine import Engine
+from venues.events import BandsChanged, ShortSalesRestricted
+from venues.instruments import Instrument
+from venues.phases import Phase
+from venues.prices import BUY, SELL, Price
+from venues.rulebook import Rulebook
+from venues.rules.bands import ComputedBands, LimitStates
+from venues.rules.trading_day import TradingDay
+from venues.scheduler import Timer
+from venues.settings import VenueSettings
+from venues.tape import Tape
+from venues.times import MARKET_CLOSE, MARKET_OPEN, Duration, Time
+
+if TYPE_CHECKING:
+    from venues.market import Market
+
+
+class Security:
+    def __init__(
+        self,
+        market: Market,
+        instrument: Instrument,
+        venues: Sequence[tuple[VenueSettings, Rulebook]],
+        underlying: Security | None,
+    ) -> None:
+        self.market = market
+        self.instrument = instrument
+        self.symbol = instrument.symbol
+        self.underlying = underlying
+        self.options: list[Security] = []
+        self.halted = False
+        self.tape = Tape(len(venues))
+        #: By seat.
+        self.engines = [Engine(self, seat, *venue) for seat, venue in enumerate(venues)]
+        self.by_venue = {engine.name: engine for engine in self.engines}
+        self.listing = self.by_venue.get(instrument.listing or "")
+
+        self._resumption: Timer | None = None
+        self._limit_states = LimitStates(self)
+        percent = instrument.band_percent
+        self._bands = None if percent is None else ComputedBands(self, percent)
+        if instrument.previous_close is not None and instrument.kind == "equity":
+            self.tape.trade_listeners.append(self._test_for_short_sale_restriction)
+        if underlying is not None:
+            underlying.options.append(self)
+        self._schedule_day()
+
+    @property
+    def idle(self) -> bool:
+        """Whether only the latest recorded quotes matter, so that a replay may skip to them."""
+        tape = self.tape
+        return not (tape.followers or tape.watchers) and all(
+            engine.recorded.forgetful for engine in self.engines
+        )
+
+    # The clock
+
+    def _schedule_day(self) -> None:
+        for engine in self.engines:
+            self._at(engine.settings.hours[0], self._step, [engine], TradingDay.start)
+        self._at(MARKET_OPEN, self._ring_opening_bell)
+        self._at(MARKET_CLOSE, self._ring_closing_bell)
+        for engine in self.engines:
+            self._at(engine.settings.hours[1], self._step, [engine], TradingDay.end)
+
+    def _at(self, time: Time, callback: Callable[..., None], *arguments: object) -> None:
+        if time > self.market.scheduler.now:
+            self.market.scheduler.at(time, callback, *arguments)
+
+    def _step(self, engines: list[Engine], step: Callable[[TradingDay], None]) -> None:
+        """Every engine takes the step before any of them reacts to another's quote."""
+        for engine in engines:
+            step(engine.day)
+        self._finish()
+
+    def _finish(self) -> None:
+        for engine in self.engines:
+            engine.publish()
+        self.tape.changed = True
+        self.tape.settle()
+
+    def _ring_opening_bell(self) -> None:
+        for engine in self.engines:
+            engine.day.ring_opening_bell()
+        self._begin_openings()
+
+    def _begin_openings(self) -> None:
+        """The listing market goes last, so that the others are watching when it trades."""
+        listing = self.listing
+        for engine in sorted(self.engines, key=lambda engine: engine is listing):
+            if engine.day.awaits_opening:
+                engine.day.opening.begin()
+        if self.underlying is not None and listing is None:
+            if self.underlying.is_open:
+                self.announce_open()
+        elif listing is None or listing.day.phase is Phase.CLOSED:
+            self.announce_open()
+        self._finish()
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the listing market has opened, and re-opened after any halt."""
+        if self.halted or self.market.scheduler.now < MARKET_OPEN:
+            return False
+        return self.listing is None or not (
+            self.listing.day.phase.before_open or self.listing.day.awaits_opening
+        )
+
+    def announce_open(self) -> None:
+        """The listing market has opened: so may the venues and the options that wait for it."""
+        for engine in self.engines:
+            if engine.day.awaits_opening:
+                engine.day.opening.listing_opened()
+                engine.publish()
+        for option in self.options:
+            if option.listing is None:
+                option.announce_open()
+                option._finish()
+
+    def _ring_closing_bell(self) -> None:
+        for engine in self.engines:
+            engine.day.ring_closing_bell()
+        if self.listing is not None and self.listing.day.phase is Phase.CLOSING:
+            self.listing.day.opening.begin()
+        if self._bands is not None:
+            self._bands.reset()
+        self._finish()
+
+    def force_open(self, venue: str) -> None:
+        """The operator opens a venue that is waiting for a price (BATS Rule 11.24(e))."""
+        engine = self.by_venue[venue]
+        if engine.day.awaits_opening:
+            engine.day.opening.force()
+            engine.finish()
+
+    # Halts
+
+    def halt(self, rule: str | None = None, duration: Duration | None = None) -> None:
+        """Stop trading everywhere, and only then withdraw the recorded quotes."""
+        scheduler = self.market.scheduler
+        scheduler.cancel(self._resumption)
+        self._resumption = None if duration is None else scheduler.after(duration, self.resume)
+        if self.halted:
+            return
+        self.halted = True
+        for engine in self.engines:
+            engine.day.halt(rule)
+        for engine in self.engines:
+            engine.recorded.withdraw()
+        if self._bands is not None:
+            self._bands.reset()
+        self._finish()
+        for option in self.options:
+            option.halt(rule)
+
+    def resume(self) -> None:
+        if not self.halted or (self.underlying is not None and self.underlying.halted):
+            return
+        self.market.scheduler.cancel(self._resumption)
+        self.halted = False
+        for engine in self.engines:
+            engine.day.resume()
+        for option in self.options:
+            option.resume()
+        self._begin_openings()
+
+    # Bands and the short-sale price test
+
+    def set_bands(self, lower: Price | None, upper: Price | None, pauses: bool = True) -> None:
+        """Set both bands or neither. Recorded data brings its own halts, so passes no `pauses`."""
+        tape, ticks = self.tape, self.instrument.ticks
+        if lower is None or upper is None:
+            lower = upper = None
+        else:
+            lower, upper = ticks.round_back(SELL, lower), ticks.round_back(BUY, upper)
+        if (lower, upper) == (tape.lower_band, tape.upper_band):
+            return
+        tape.lower_band, tape.upper_band = lower, upper
+        self.market.announce(BandsChanged(self.market.scheduler.now, self.symbol, lower, upper))
+        if lower is not None and upper is not None:
+            if pauses:
+                tape.followers[self._limit_states] = None
+            for engine in self.engines:
+                if engine.day.trading:
+                    for order in engine.bids.orders(upper + 1) + engine.asks.orders(lower - 1):
+                        if order.owner is not None:
+                            engine.watchlist.wake(order)
+        self._finish()
+
+    def _test_for_short_sale_restriction(self, seat: int, price: Price, qty: int) -> None:
+        """SEC Rule 201: a trade in regular hours 10% below the last close starts the test."""
+        now, close = self.market.scheduler.now, self.instrument.previous_close or 0
+        if 10 * price <= 9 * close and MARKET_OPEN <= now <= MARKET_CLOSE:
+            self.restrict_short_sales()
+
+    def restrict_short_sales(self) -> None:
+        if not self.tape.short_sales_restricted:
+            self.tape.short_sales_restricted = self.tape.changed = True
+            self.market.announce(ShortSalesRestricted(self.market.scheduler.now, self.symbol))
