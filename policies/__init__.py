@@ -1,1 +1,34 @@
-"""Routing policies."""
+"""Routing policies: given an order and a view of the market, what to send, cancel or wait for.
+
+Prices are integers of a billionth of a dollar (`CENT`, `DOLLAR`) and times integers of
+nanoseconds (`MILLISECOND`, `SECOND`), so that a policy's arithmetic is exact.
+"""
+
+from policies.actions import Abandon, Action, Cancel, Recall, Rest, Take, Wait
+from policies.policy import Policy, sweep
+from policies.views import MarketView, OrderView
+from venues.prices import CENT, DOLLAR, Price
+from venues.terms import OrderType
+from venues.times import MICROSECOND, MILLISECOND, SECOND, Duration
+
+__all__ = [
+    "CENT",
+    "DOLLAR",
+    "MICROSECOND",
+    "MILLISECOND",
+    "SECOND",
+    "Abandon",
+    "Action",
+    "Cancel",
+    "Duration",
+    "MarketView",
+    "OrderType",
+    "OrderView",
+    "Policy",
+    "Price",
+    "Recall",
+    "Rest",
+    "Take",
+    "Wait",
+    "sweep",
+]

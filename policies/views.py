@@ -1,0 +1,120 @@
+"""What a policy sees: its order, and the market as far as it has reached the router.
+
+Everything is told from the order's side, so one policy serves buys and sells. For a buy, `far`
+is the national best offer and `near` the best bid; for a sell they change places.
+"""
+
+import random
+from typing import NamedTuple, Protocol
+
+from venues.events import Notice
+from venues.instruments import Instrument
+from venues.prices import Money, Price, Sign
+from venues.terms import OrderType
+from venues.times import Duration, Time
+
+
+class ChildView(NamedTuple):
+    id: str
+    venue: str
+    open: int
+    price: Price | None
+    #: It is a `Take`, or a cancel is on its way: the venue's answer will come by itself.
+    in_flight: bool
+
+
+class OrderView(NamedTuple):
+    id: str
+    #: +1 for a buy, -1 for a sell: `sign * a > sign * b` when `a` is the more aggressive.
+    sign: Sign
+    qty: int
+    filled: int
+    #: The shares that are neither filled nor at a venue: the most that can be sent now.
+    unrouted: int
+    limit: Price | None
+    protection_limit: Price | None
+    #: The furthest price that a child may have; None if nothing bounds it.
+    reach: Price | None
+    #: It is immediate-or-cancel, so no child may rest.
+    immediate: bool
+    received: Time
+    children: tuple[ChildView, ...]
+    #: A newer order's `Recall` has just pulled it back from the home book.
+    recalled: bool
+
+    @property
+    def in_flight(self) -> bool:
+        """Whether an answer from a venue is still to come."""
+        return any(child.in_flight for child in self.children)
+
+
+class Offer(NamedTuple):
+    """A protected quote that the order could take."""
+
+    venue: str
+    price: Price
+    #: What the venue shows, less what our children have taken or are on their way to take.
+    size: int
+    #: For taking one share or contract; a rebate is negative.
+    fee: Money
+
+
+class VenueView(NamedTuple):
+    name: str
+    #: Whether a child sent now could trade or rest there, as far as the router knows.
+    available: bool
+    latency: Duration
+    add_fee: Money
+    remove_fee: Money
+    types: frozenset[OrderType]
+    near: Price | None
+    near_size: int
+    far: Price | None
+    far_size: int
+
+
+class MarketView(Protocol):
+    @property
+    def now(self) -> Time: ...
+
+    @property
+    def instrument(self) -> Instrument: ...
+
+    @property
+    def near(self) -> Price | None: ...
+
+    @property
+    def far(self) -> Price | None: ...
+
+    @property
+    def offers(self) -> list[Offer]:
+        """What the order can take, by price and then fee.
+
+        The list ends at the order's reach, and before any price that would trade through a
+        quote which cannot be taken.
+        """
+
+    @property
+    def best_offers(self) -> list[Offer]:
+        """Those of `offers` that are at `far`."""
+
+    @property
+    def home(self) -> VenueView: ...
+
+    @property
+    def venues(self) -> list[VenueView]: ...
+
+    @property
+    def notices(self) -> list[Notice]:
+        """The venues' calls for liquidity that are still running, on either side."""
+
+    @property
+    def marketable_elders(self) -> list[str]:
+        """The older orders on this side that rest at home with a limit that reaches `far`."""
+
+    @property
+    def random(self) -> random.Random:
+        """This order's own stream, fixed by the run's seed and the order's id."""
+
+    def volume(self, venue: str) -> int:
+        """The shares that traded on the venue in the last five minutes."""

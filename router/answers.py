@@ -1,0 +1,126 @@
+"""What the venues' answers do to children and their parents."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Final
+
+from router.feed import Feed
+from router.parents import Child, Cooldown
+from router.reports import ReportKind
+from venues.events import (
+    Accepted,
+    Cancelled,
+    ChangeRefused,
+    Filled,
+    Liquidity,
+    OrderEvent,
+    Posted,
+    Queued,
+    Rejected,
+    Replaced,
+)
+from venues.prices import UNBOUNDED
+from venues.reasons import Reason, Refusal
+from venues.terms import SelfTrade
+from venues.times import MILLISECOND, SECOND
+
+if TYPE_CHECKING:
+    from router.desk import Desk
+
+FIRST_COOLDOWN: Final = MILLISECOND
+LONGEST_COOLDOWN: Final = 10 * SECOND
+#: A venue would say the same to the next child, so the parent ends with this one.
+_FINAL: Final = (Reason.UNSUPPORTED, Reason.OFF_TICK, Reason.WOULD_LOCK, Reason.SELF_TRADE)
+
+
+class Answers:
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._dispatch = desk.dispatch
+
+    def receive(self, event: OrderEvent) -> None:
+        child = self._dispatch.children.get(event.order_id)
+        if child is None:
+            return  # The refusal of a cancel or replace that a fill overtook.
+        parent, feed = child.parent, child.parent.feed
+        assert feed is not None
+        if isinstance(event, Accepted):
+            if parent.direct:
+                self._desk.report(parent, ReportKind.ACCEPTED)
+            return
+        if isinstance(event, Filled):
+            self._filled(child, feed, event)
+        elif isinstance(event, Posted):
+            child.ranked, child.shown = event.ranked, event.shown
+            child.discretion = event.discretion
+        elif isinstance(event, Cancelled):
+            self._returned(child, feed, event.qty, Refusal(event.reason, "", event.rule), event)
+        elif isinstance(event, Rejected):
+            why = Refusal(event.reason, event.text, event.rule)
+            self._returned(child, feed, child.open, why, event)
+        elif isinstance(event, Queued):
+            child.shown = child.discretion = None
+        elif isinstance(event, Replaced | ChangeRefused):
+            self._amended(child, feed, event)
+        if parent.open and not parent.direct:
+            self._desk.working.wake(parent)
+
+    def _filled(self, child: Child, feed: Feed, fill: Filled) -> None:
+        parent = child.parent
+        self._dispatch.release(child, feed, fill.qty)
+        if fill.liquidity is Liquidity.REMOVE and fill.venue == child.link.name:
+            feed.note_taken(child.seat, parent.sign, fill.price, fill.qty, fill.time)
+        parent.busy, parent.cooldowns = (0, 0), None
+        self._desk.filled(parent, child, fill)
+
+    def _returned(
+        self, child: Child, feed: Feed, qty: int, why: Refusal, event: OrderEvent
+    ) -> None:
+        """Shares are back from the venue, unfilled."""
+        desk, parent = self._desk, child.parent
+        self._dispatch.release(child, feed, qty)
+        decremented = why.reason is Reason.SELF_TRADE and (
+            child.open or (parent.order.self_trade is SelfTrade.DECREMENT and not parent.direct)
+        )
+        if decremented and qty < parent.open:
+            child.qty -= qty
+            parent.qty -= qty
+            desk.report(parent, ReportKind.REPLACED, why=why)
+        elif parent.direct and isinstance(event, Rejected):
+            desk.rejected(parent, why)
+        elif parent.direct:
+            desk.cancelled(parent, why)
+        elif why.reason in _FINAL:
+            parent.ending = parent.ending or why
+        elif child.terms.auction is not None and why.reason is Reason.AUCTION_OVER:
+            parent.attended = (child.terms.auction, feed.halts)
+        elif why.reason is not Reason.REQUESTED:
+            self._learn_from_miss(child, feed, event)
+
+    def _learn_from_miss(self, child: Child, feed: Feed, event: OrderEvent) -> None:
+        parent, refused = child.parent, isinstance(event, Rejected)
+        if child.terms.immediate and child.target and child.limit is not None and not refused:
+            feed.note_taken(child.seat, parent.sign, child.limit, UNBOUNDED, event.time)
+        never_rested = not child.terms.immediate and child.ranked is None
+        got_nothing = isinstance(event, Cancelled) and event.qty == child.qty
+        if refused or (got_nothing and (child.target or never_rested)):
+            cooldowns = parent.cooldowns = parent.cooldowns or {}
+            last = cooldowns.get(child.seat)
+            length = FIRST_COOLDOWN if last is None else min(2 * last.length, LONGEST_COOLDOWN)
+            until = self._desk.scheduler.now + length
+            cooldowns[child.seat] = Cooldown(until, length, None if refused else child.target)
+
+    def _amended(self, child: Child, feed: Feed, event: Replaced | ChangeRefused) -> None:
+        desk, parent = self._desk, child.parent
+        child.replacing = False
+        if isinstance(event, Replaced):
+            self._dispatch.release(child, feed, child.qty - event.qty)
+            child.qty, child.limit = event.qty, event.limit
+        if not parent.direct or parent.replacement is None:
+            return
+        parent.replacement = None
+        if isinstance(event, Replaced):
+            parent.qty, parent.limit = event.qty, event.limit
+            desk.report(parent, ReportKind.REPLACED)
+        else:
+            desk.report(parent, ReportKind.REPLACE_REFUSED, why=Refusal(event.reason, event.text))

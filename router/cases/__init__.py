@@ -1,0 +1,1 @@
+"""Case files: scripted markets with checks, which pin the rulebooks and test policies."""

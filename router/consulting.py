@@ -1,0 +1,79 @@
+"""Asking a policy for a decision, and naming it when it fails."""
+
+import traceback
+from itertools import islice
+from pathlib import Path
+from typing import Final, NamedTuple
+
+from policies import Action, Cancel, Recall, Rest, Take, Wait
+from router import guard
+from router.feed import Feed
+from router.outlook import Outlook
+from router.parents import Parent
+from router.watchdog import Overran, time_limit
+from venues.times import SECOND, Time
+
+MAX_ACTIONS: Final = 1_000
+#: Decisions that act, within one simulated second, with no fill between them.
+MAX_FRUITLESS_DECISIONS: Final = 2_000
+
+
+class PolicyFault(NamedTuple):
+    policy: str
+    order_id: str
+    cause: str
+
+    def __str__(self) -> str:
+        return f"policy {self.policy} failed on order {self.order_id}: {self.cause}"
+
+
+def consult(parent: Parent, feed: Feed, outlook: Outlook) -> list[Action] | PolicyFault:
+    """The policy's decision, once the guard has passed it."""
+    assert parent.choice is not None
+    try:
+        if parent.choice.shipped:
+            actions = _decide(parent, outlook)
+        else:
+            with time_limit():
+                actions = _decide(parent, outlook)
+        if actions:
+            guard.check(parent, feed, actions)
+    except guard.Refused as refusal:
+        cause = f"the guard refused it: {refusal}"
+    except Overran as overrun:
+        cause = f"it loops: {overrun}"
+    except (Exception, SystemExit) as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        place = f"{Path(frame.filename).name}, line {frame.lineno}"
+        cause = f"it raised {type(error).__name__}: {error} ({place})"
+    else:
+        if len(actions) > MAX_ACTIONS:
+            cause = f"it loops: more than {MAX_ACTIONS:,} actions in one decision"
+        elif _is_spinning(parent, actions, outlook.now):
+            cause = f"it loops: {MAX_FRUITLESS_DECISIONS:,} decisions in a second, and no fill"
+        else:
+            return actions
+    return PolicyFault(parent.choice.name, parent.key, cause)
+
+
+def _decide(parent: Parent, outlook: Outlook) -> list[Action]:
+    assert parent.policy is not None
+    decision = parent.policy.decide(outlook.order(), outlook)
+    if isinstance(decision, Action):
+        return [decision]
+    return [] if decision is None else list(islice(decision, MAX_ACTIONS + 1))
+
+
+def _is_spinning(parent: Parent, actions: list[Action], now: Time) -> bool:
+    alarm_rang = parent.alarm is not None and parent.alarm[0] <= now
+    if not (alarm_rang or any(_acts(action, now) for action in actions)):
+        return False
+    since, count = parent.busy if now - parent.busy[0] < SECOND else (now, 0)
+    parent.busy = (since, count + 1)
+    return count >= MAX_FRUITLESS_DECISIONS
+
+
+def _acts(action: Action, now: Time) -> bool:
+    if isinstance(action, Wait):
+        return action.until is not None and action.until <= now
+    return isinstance(action, Take | Rest | Cancel | Recall)

@@ -1,0 +1,82 @@
+"""Children: sending them, pulling them, and keeping the count of shares that are at venues."""
+
+from __future__ import annotations
+
+from router.feed import Feed
+from router.journal import Journal
+from router.parents import Child, Parent
+from venues.prices import Price, within
+from venues.scheduler import Scheduler
+from venues.tape import side_of
+from venues.terms import Terms
+from venues.times import Duration
+
+
+class Dispatch:
+    def __init__(self, scheduler: Scheduler, journal: Journal | None) -> None:
+        self._scheduler, self._journal = scheduler, journal
+        self._sent = 0
+        #: Every child whose shares are not all accounted for.
+        self.children: dict[str, Child] = {}
+
+    def send(
+        self,
+        parent: Parent,
+        feed: Feed,
+        seat: int,
+        qty: int,
+        limit: Price | None,
+        terms: Terms,
+        delay: Duration = 0,
+    ) -> None:
+        self._sent += 1
+        link = feed.links[seat]
+        child = Child(f"c{self._sent}", parent, link, seat, qty, qty, limit, terms)
+        self.children[child.id] = parent.children[child.id] = child
+        parent.at_venues += qty
+        if _takes_for_router(child):
+            feed.note_taking(seat, parent.sign, limit, qty)
+            quoted = side_of(feed.quotes[seat], -parent.sign)[0]
+            if quoted and within(parent.sign, quoted, limit):
+                child.target = feed.quotes[seat]
+        if self._journal is not None:
+            self._journal.child_sent(child, delay)
+        order = (feed.security.engines[seat], child.id, parent.sign, qty, limit, terms)
+        if delay:
+            self._scheduler.after(delay, link.submit, *order)
+        else:
+            link.submit(*order)
+
+    def pull(self, child: Child, feed: Feed) -> None:
+        """Cancel a resting child. Its shares are at the venue until the venue says otherwise."""
+        if not (child.cancelling or child.terms.immediate):
+            child.cancelling = True
+            if self._journal is not None:
+                self._journal.cancel_sent(child)
+            child.link.cancel(feed.security.engines[child.seat], child.id)
+
+    def pull_all(self, parent: Parent, feed: Feed) -> None:
+        for child in parent.children.values():
+            self.pull(child, feed)
+
+    def amend(self, child: Child, feed: Feed, qty: int | None, limit: Price | None) -> None:
+        child.replacing = True
+        if self._journal is not None:
+            self._journal.replace_sent(child, qty, limit)
+        child.link.replace(feed.security.engines[child.seat], child.id, qty, limit)
+
+    def release(self, child: Child, feed: Feed, qty: int) -> None:
+        """So many of the child's shares are no longer at the venue; more, if negative."""
+        parent = child.parent
+        child.open -= qty
+        parent.at_venues -= qty
+        if _takes_for_router(child):
+            feed.note_taking(child.seat, parent.sign, child.limit, -qty)
+        if not child.open:
+            del self.children[child.id], parent.children[child.id]
+            if self._journal is not None:
+                self._journal.child_done(child)
+
+
+def _takes_for_router(child: Child) -> bool:
+    return child.terms.immediate and child.terms.type is None and not child.parent.direct

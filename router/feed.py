@@ -1,0 +1,222 @@
+"""One symbol's market as it has reached the router: late, and corrected by our own reports.
+
+Quotes wait in line until their feed latency has passed, and are applied when someone looks. A
+quote costs a scheduler event only while an order is waiting for one.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Final, NamedTuple
+
+from sortedcontainers import SortedKeyList
+
+from router.link import Link
+from venues.events import Notice
+from venues.phases import Phase
+from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign
+from venues.scheduler import NEVER
+from venues.security import Security
+from venues.tape import NO_QUOTE, Quote
+from venues.times import MINUTE, Time
+
+if TYPE_CHECKING:
+    from router.parents import Parent
+
+VOLUME_WINDOW: Final = 5 * MINUTE
+_LONGEST_LINE: Final = 256
+
+
+class _Taken(NamedTuple):
+    """What a report says is gone from a quote, until the feed has caught up with it."""
+
+    until: Time
+    seat: int
+    sign: Sign
+    price: Price
+    qty: int
+
+
+class Feed:
+    def __init__(
+        self, security: Security, links: Mapping[str, Link], wake: Callable[[Parent], None]
+    ) -> None:
+        self.security = security
+        self.links = [links[engine.name] for engine in security.engines]
+        self.phases = [engine.day.phase for engine in security.engines]
+        #: How many halts the listing market has been seen to declare.
+        self.halts = 0
+        self.notices: list[Notice] = []
+        #: As the feed has them; `quotes` has our reports applied too.
+        self.received = list(security.tape.quotes)
+        self.quotes = self.received
+
+        #: The open orders that the router works, and those of them that wait for a quote.
+        self.parents: dict[Parent, None] = {}
+        self._waiting: dict[Parent, None] = {}
+        #: The remainders that rest at home, from the least aggressive to the most.
+        self.resting: dict[Sign, SortedKeyList[Parent, tuple[int, int]]] = {
+            sign: SortedKeyList(key=_rank) for sign in (BUY, SELL)
+        }
+        #: Shares on their way to take, by (seat, the taker's sign) and then by limit.
+        self.taking: dict[tuple[int, Sign], Counter[Price]] = {}
+
+        self._scheduler, self._wake = security.market.scheduler, wake
+        self._lines: list[deque[tuple[Time, Quote | Phase]]] = [deque() for _ in self.links]
+        self._next_due = NEVER
+        self._alarm_at = NEVER
+        self._taken: list[_Taken] = []
+        self._trades: list[deque[tuple[Time, int]]] = [deque() for _ in self.links]
+        security.tape.quote_listeners.append(self._enqueue)
+        security.tape.trade_listeners.append(self._on_trade)
+
+    # From the market
+
+    def _enqueue(self, seat: int, update: Quote | Phase) -> None:
+        due = self._scheduler.now + self.links[seat].feed_latency
+        line = self._lines[seat]
+        line.append((due, update))
+        if due < self._next_due:
+            self._next_due = due
+        if self._waiting:
+            self._arm(due)
+        elif not len(line) % _LONGEST_LINE:
+            self.catch_up()
+
+    def on_phase(self, seat: int, phase: Phase) -> None:
+        self._enqueue(seat, phase)
+        due = max(entry[0] for entry in self._lines[seat]) if self._lines[seat] else 0
+        self._scheduler.at(due, self.wake_all)
+
+    def on_notice(self, notice: Notice) -> None:
+        seat = self.security.by_venue[notice.venue].seat
+        self._scheduler.after(self.links[seat].feed_latency, self._hear, notice)
+
+    def _hear(self, notice: Notice) -> None:
+        now = self._scheduler.now
+        self.notices = [each for each in (*self.notices, notice) if each.until > now]
+        self.wake_waiting()
+
+    def _on_trade(self, seat: int, price: Price, qty: int) -> None:
+        now, trades = self._scheduler.now, self._trades[seat]
+        trades.append((now + self.links[seat].feed_latency, qty))
+        while trades[0][0] < now - VOLUME_WINDOW:
+            trades.popleft()
+
+    def volume(self, seat: int) -> int:
+        now = self._scheduler.now
+        return sum(qty for seen, qty in self._trades[seat] if now - VOLUME_WINDOW <= seen <= now)
+
+    def catch_up(self) -> None:
+        """Apply all that has arrived by now."""
+        now = self._scheduler.now
+        if self._next_due <= now:
+            self._next_due = NEVER
+            for seat, line in enumerate(self._lines):
+                while line and line[0][0] <= now:
+                    update = line.popleft()[1]
+                    if isinstance(update, tuple):
+                        self.received[seat] = update
+                    else:
+                        self._see_phase(seat, update)
+                if line and line[0][0] < self._next_due:
+                    self._next_due = line[0][0]
+        self.quotes = self.received
+        if self._taken:
+            self._taken = [taken for taken in self._taken if taken.until > now]
+            self.quotes = self._less_taken()
+        if not all(link.up for link in self.links):
+            pairs = zip(self.quotes, self.links, strict=True)
+            self.quotes = [quote if link.up else NO_QUOTE for quote, link in pairs]
+
+    def _see_phase(self, seat: int, phase: Phase) -> None:
+        self.phases[seat] = phase
+        if phase is Phase.HALTED and self.security.engines[seat] is self.security.listing:
+            self.halts += 1
+
+    def _less_taken(self) -> list[Quote]:
+        quotes = list(self.received)
+        for _, seat, sign, price, qty in self._taken:
+            bid, bid_size, ask, ask_size = quotes[seat]
+            if sign == BUY and 0 < ask <= price:
+                ask_size = max(0, ask_size - qty) if ask == price else 0
+            elif sign == SELL and bid >= price:
+                bid_size = max(0, bid_size - qty) if bid == price else 0
+            quotes[seat] = (bid_size and bid, bid_size, ask_size and ask, ask_size)
+        return quotes
+
+    # From our own children
+
+    def note_taken(self, seat: int, sign: Sign, price: Price, qty: int, when: Time) -> None:
+        """A child took `qty` at `price`, and all that was better; so do not go for it again."""
+        until = when + self.links[seat].feed_latency
+        if until > self._scheduler.now:
+            self._taken.append(_Taken(until, seat, sign, price, qty))
+
+    def note_taking(self, seat: int, sign: Sign, limit: Price | None, qty: int) -> None:
+        """So many more shares, or fewer if negative, are on their way to take."""
+        shares = self.taking.setdefault((seat, sign), Counter())
+        price = sign * UNBOUNDED if limit is None else limit
+        shares[price] += qty
+        if not shares[price]:
+            del shares[price]
+            if not shares:
+                del self.taking[seat, sign]
+        if qty < 0 and self._waiting:
+            self._arm(self._scheduler.now)
+
+    def lags(self, sign: Sign) -> bool:
+        """Whether the feed has yet to show what our takes on this side have left."""
+        return any(taken.sign == sign for taken in self._taken)
+
+    def is_taking(self, sign: Sign) -> bool:
+        return any(taker == sign for _, taker in self.taking)
+
+    # Reading
+
+    def best(self, sign: Sign) -> Price | None:
+        """The best bid for BUY, and offer for SELL, as of the last `catch_up`."""
+        if sign == BUY:
+            return max([quote[0] for quote in self.quotes]) or None
+        best = min([quote[2] or UNBOUNDED for quote in self.quotes])
+        return None if best == UNBOUNDED else best
+
+    @property
+    def halted(self) -> bool:
+        return Phase.HALTED in self.phases
+
+    # Waking orders
+
+    def watch_quotes(self, parent: Parent, watching: bool) -> None:
+        watchers = self.security.tape.watchers
+        if watching:
+            self._waiting[parent] = None
+            watchers.add(self)
+            self._arm(min([self._next_due, *(taken.until for taken in self._taken)]))
+        elif parent in self._waiting:
+            del self._waiting[parent]
+            if not self._waiting:
+                watchers.discard(self)
+
+    def _arm(self, time: Time) -> None:
+        if time < self._alarm_at:
+            self._alarm_at = time
+            self._scheduler.at(time, self._ring, time)
+
+    def _ring(self, time: Time) -> None:
+        if time == self._alarm_at:
+            self._alarm_at = NEVER
+            self.wake_waiting()
+
+    def wake_waiting(self) -> None:
+        for parent in sorted(self._waiting, key=lambda parent: parent.number):
+            self._wake(parent)
+
+    def wake_all(self) -> None:
+        for parent in self.parents:
+            self._wake(parent)
+
+
+def _rank(parent: Parent) -> tuple[int, int]:
+    return parent.sign * (parent.rests_at or 0), parent.number

@@ -1,0 +1,69 @@
+"""What the router tells an order's sender."""
+
+from decimal import Decimal
+from enum import StrEnum
+
+import attrs
+
+from router.order import Side
+from venues.events import Liquidity
+from venues.reasons import Reason
+from venues.times import Time, format_time
+
+
+class Status(StrEnum):
+    OPEN = "open"
+    FILLED = "filled"
+    CANCELLED = "cancelled"
+    REJECTED = "rejected"
+
+
+class ReportKind(StrEnum):
+    ACCEPTED = "accepted"
+    REJECTED = "rejected"
+    FILL = "fill"
+    CANCELLED = "cancelled"
+    REPLACED = "replaced"
+    CANCEL_REFUSED = "cancel_refused"
+    REPLACE_REFUSED = "replace_refused"
+
+
+@attrs.frozen(kw_only=True)
+class Fill:
+    venue: str
+    qty: int
+    price: Decimal
+    liquidity: Liquidity
+    #: A rebate is negative.
+    fee: Decimal
+
+
+@attrs.frozen(kw_only=True)
+class Report:
+    """One thing that happened to an order, and the order's state after it."""
+
+    kind: ReportKind
+    #: Nanoseconds since midnight in New York, when the router learnt of it.
+    time: Time
+    order_id: str
+    symbol: str
+    side: Side
+    status: Status
+    qty: int
+    limit: Decimal | None
+    filled: int
+    open: int
+    avg_price: Decimal | None
+    fees: Decimal
+    fill: Fill | None = None
+    reason: Reason | None = None
+    text: str = ""
+
+    def __str__(self) -> str:
+        head = f"{format_time(self.time)} {self.order_id}"
+        if self.fill is not None:
+            fill, verb = self.fill, "bought" if self.side is Side.BUY else "sold"
+            where = f"{fill.qty} {self.symbol} at {fill.price} on {fill.venue}"
+            return f"{head} {verb} {where}, fee {fill.fee}; {self.open} open"
+        why = f" ({self.reason}): {self.text}" if self.reason else ""
+        return f"{head} {self.kind.replace('_', ' ')}{why}"

@@ -1,0 +1,1 @@
+"""Reading TOML: venue sets, and the names and parameters of policies."""
