@@ -62,6 +62,8 @@ class RecordedDepth(RecordedQuotes):
 
     def add(self, price: Price, size: int, sign: Sign, order_id: int) -> None:
         self._remove(order_id)
+        if price:
+            self._remove_stale(-sign, price)
         self._enter(price, size, sign, order_id)
         self._finish()
 
@@ -93,6 +95,8 @@ class RecordedDepth(RecordedQuotes):
     def fill(self, price: Price, qty: int, sign: Sign, order_id: int) -> None:
         """The order traded. That fills ours ahead of it; a `cancel` then takes its shares off."""
         entry = self._entries.get(order_id)
+        if entry is not None:
+            self._remove_stale(sign, entry.price + sign)
         self._tape.report_trade(self._engine.seat, price, qty)
         self._execute(price, qty, sign, 0 if entry is None else entry.order.stamp)
         self._finish()
@@ -163,6 +167,17 @@ class RecordedDepth(RecordedQuotes):
         if entry is not None:
             self._count(entry, -entry.size)
             self._engine.sides[entry.order.sign].remove(entry.order)
+
+    def _remove_stale(self, sign: Sign, price: Price) -> None:
+        """History shows that no order stands at this price or better.
+
+        A file of limited depth leaves out the cancels of orders that had sunk below it.
+        """
+        best = self._depth[sign].best()
+        if best is not None and sign * best >= sign * price and self._engine.day.trading:
+            for order_id, entry in list(self._entries.items()):
+                if entry.order.sign == sign and sign * entry.price >= sign * price:
+                    self._remove(order_id)
 
     def _count(self, entry: _Entry, size: int) -> None:
         if self._depth[entry.order.sign].change(entry.price, size) and not self._withdrawn:

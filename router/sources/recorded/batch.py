@@ -29,6 +29,7 @@ class Tally:
     #: Rows of the wanted symbols, and how many of those could not be read.
     rows: int = 0
     unreadable: int = 0
+    kept: int = 0
     first_fault: str = ""
 
     def check(self) -> None:
@@ -104,6 +105,8 @@ class Batch:
         cells = self.frame[field].cast(pl.String).fill_null("")
         distinct = cells.unique()
         converted = pl.Series([convert(cell) for cell in distinct], dtype=to)
+        if len(converted) == 1:
+            return converted.new_from_index(0, len(cells))
         return cells.replace_strict(distinct, converted, return_dtype=to).cast(to)
 
     def codes(self, field: str) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Final
@@ -21,6 +21,8 @@ from router.sources.recorded.stamps import Clock, date_in_name
 from router.sources.recorded.store import Store
 
 _LISTED_SYMBOLS: Final = 30
+_ENOUGH_TO_JUDGE: Final = 10_000
+_NO_QUOTES_THAT_DAY: Final = "rows on days without quotes"
 _TRADE_KINDS: Final = (rows.TRADE, rows.AUCTION)
 # At equal times: status messages, then trades, then quotes.
 _STATUS_RANK, _TRADE_RANK, _QUOTE_RANK = range(3)
@@ -90,44 +92,46 @@ class Loader:
         return taq.TaqReader(file, taq.find_columns(file, column_map), options, clock)
 
     def _read(self, reader: Reader, rank: int, keep: pl.Expr | None = None) -> None:
-        file, first = reader.file, not self.store.days
-        tally, held = Tally(file.path), set[str]()
-        days = list(self.store.days)
+        """Read one file. The first sets the days, and the symbol if none was asked for."""
+        file, days = reader.file, list(self.store.days)
         if len(days) == 1:
             reader.assume_date(rows.date_of(days[0]))
-        choosing, size = not self._wanted, file.path.stat().st_size
-        found = kept = 0
-        for frame in file.frames(reader.columns):
-            batch = Batch(frame, tally, file.header.separator if file.header else ",")
+        tally, held, choosing = Tally(file.path), set[str](), not self._wanted
+        for batch in self._batches(reader, tally):
             self._choose_symbols(reader, batch, held)
-            if not batch.frame.is_empty() and not (choosing and len(held) > 1):
-                batch.refuse(pl.col("overflow").str.strip_chars() != "", "row", _too_long)
-                batch.frame = reader.convert(batch)
-                if keep is not None:
-                    batch.skip(~keep, "rows that the other file also gives")
-                found += len(batch.frame)
-                if days:
-                    batch.skip(~batch.day.is_in(days), "rows on days without quotes")
-                kept += len(batch.frame)
-                self._keep(file.path, batch, rank)
-                if tally.rows > 10_000:
-                    tally.check()
+            if batch.frame.is_empty() or (choosing and len(held) > 1):
+                continue
+            batch.refuse(pl.col("overflow").str.strip_chars() != "", "row", _too_long)
+            batch.frame = reader.convert(batch)
+            if keep is not None:
+                batch.skip(~keep, "rows that the other file also gives")
+            if days:
+                batch.skip(~batch.day.is_in(days), _NO_QUOTES_THAT_DAY)
+            self._keep(batch, tally, rank)
+        if not days or reader.content is not Content.STATUS:
+            self._check_symbols(file.path, held, choosing, need_all=not days)
+        tally.check()
+        self._check_rows(tally, first=not days)
+        self.skipped += tally.skipped
+        self.notes += reader.notes
+
+    def _batches(self, reader: Reader, tally: Tally) -> Iterator[Batch]:
+        file, size = reader.file, reader.file.path.stat().st_size
+        for frame in file.frames(reader.columns):
+            yield Batch(frame, tally, file.header.separator if file.header else ",")
+            if tally.rows > _ENOUGH_TO_JUDGE:
+                tally.check()
             if self._progress is not None:
                 done = self._bytes_done + size * file.fraction_read
                 self._progress(done / max(1, self._bytes_in_all))
         self._bytes_done += size
-        if first or (held and reader.content is not Content.STATUS):
-            self._check_symbols(file.path, held, choosing, need_all=first)
-        tally.check()
-        self._check_rows(tally, first, found, kept)
-        self.skipped += tally.skipped
-        self.notes += reader.notes
 
-    def _keep(self, path: Path, batch: Batch, rank: int) -> None:
+    def _keep(self, batch: Batch, tally: Tally, rank: int) -> None:
+        tally.kept += len(batch.frame)
         try:
             self.store.add(batch.frame, rank)
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            raise InputError(f"{tally.path}: {error}") from None
 
     def _choose_symbols(self, reader: Reader, batch: Batch, held: set[str]) -> None:
         """Note the symbols that the batch holds, and leave it with the wanted ones."""
@@ -174,12 +178,12 @@ class Loader:
                 f"{path} has no rows for {missing[0]!r}. It holds {_listing(held)}; {mend}"
             )
 
-    def _check_rows(self, tally: Tally, first: bool, found: int, kept: int) -> None:
-        if first and not kept:
+    def _check_rows(self, tally: Tally, first: bool) -> None:
+        if first and not tally.kept:
             reasons = ", ".join(f"{count:,} {why}" for why, count in tally.skipped.most_common())
             problem = f"every row was skipped: {reasons}" if reasons else "the file has no rows"
             raise InputError(f"{tally.path}: {problem}; give a file with exchanges' own rows")
-        if found and not kept:
+        if tally.skipped[_NO_QUOTES_THAT_DAY] and not tally.kept:
             days = _listing([str(rows.date_of(day)) for day in self.store.days])
             raise InputError(
                 f"{tally.path}: no row is from the days of the quotes ({days}); "
@@ -193,7 +197,7 @@ class Loader:
         days = self.store.days
         if any(day.priced for day in days.values()):
             for number in [number for number, day in days.items() if not day.priced]:
-                self.skipped["rows on days without quotes"] += days.pop(number).rows
+                self.skipped[_NO_QUOTES_THAT_DAY] += days.pop(number).rows
 
 
 def _too_long(_: str) -> str:

@@ -19,6 +19,8 @@ from venues.times import DAY, MARKET_CLOSE, MARKET_OPEN, MINUTE
 _MESSAGE: Final = re.compile(r"\d{1,5}(\.\d+)?,[1-7],-?\d+,\d+,-?\d+,-?1(,[^,]*)?")
 _BOOK: Final = re.compile(r"-?\d+,\d+,-?\d+,\d+(,-?\d+,\d+,-?\d+,\d+)*")
 _NAME: Final = re.compile(r"(.+?)_\d{4}-\d\d-\d\d_")
+_DEPTH: Final = re.compile(r"_message_(\d+)")
+_AMPLE_LEVELS: Final = 50
 _FIELDS: Final = ("time", "type", "order_id", "size", "price", "sign")
 _PRICE_UNIT: Final = DOLLAR // 10_000
 _ADD, _CANCEL, _DELETE, _EXECUTE, _EXECUTE_HIDDEN, _CROSS, _HALT = range(1, 8)
@@ -48,6 +50,11 @@ class LobsterReader(Reader):
             self.notes = (
                 f"{len(self._unseen):,} orders were in the book without a message that adds "
                 "them; each is entered where its id puts it.",
+            )
+        if (depth := _DEPTH.search(file.name)) and int(depth[1]) < _AMPLE_LEVELS:
+            self.notes += (
+                f"The messages cover only {depth[1]} levels, so the book can keep orders that "
+                f"were cancelled below them. Use a file of {_AMPLE_LEVELS} levels or more.",
             )
 
     def convert(self, batch: Batch) -> pl.DataFrame:

@@ -135,10 +135,13 @@ class Store:
 
 
 def _numbers(names: pl.Series, numbers: dict[str, int], most: int) -> npt.NDArray[Any]:
-    for name in names.unique().sort():
+    distinct = names.unique().sort()
+    for name in distinct:
         numbers.setdefault(name, len(numbers))
     if len(numbers) > most:
         raise InputError(f"over the limit of {most:,} {names.name}s; check that column")
+    if len(distinct) == 1:
+        return np.full(len(names), numbers[distinct[0]])
     return names.replace_strict(numbers, return_dtype=pl.Int64).to_numpy()
 
 

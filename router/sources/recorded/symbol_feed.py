@@ -34,6 +34,8 @@ class SymbolFeed:
         #: The price that each side last showed before it emptied somewhere.
         self._last: dict[Sign, Price] = {}
         self._has_bands = False
+        #: Whether it is in a halt that a quote or an auction print may end.
+        self._open_ended = False
 
     def best(self, sign: Sign) -> Price | None:
         """The best recorded bid or offer, or else the last there was."""
@@ -96,7 +98,7 @@ class SymbolFeed:
         return lambda *_: self._restrict_short_sales()
 
     def _auction(self, engine: Engine, price: Price, qty: int, auction: Auction) -> None:
-        if self._usual_handlers and auction is not Auction.CLOSE:
+        if self._open_ended and auction is not Auction.CLOSE:
             self._resume()
         engine.recorded.trade(price, qty, auction)
 
@@ -106,9 +108,9 @@ class SymbolFeed:
             if price := self.best(sign):
                 self._last[sign] = price
         self._security.halt()
-        own = [slot for slot, quoting in self._quoting.items() if quoting is engine]
-        for slot in (own or self._quoting) if open_ended else ():
-            if slot not in self._usual_handlers:
+        self._open_ended = open_ended
+        for slot, quoting in self._quoting.items():
+            if open_ended and engine in (quoting, None) and slot not in self._usual_handlers:
                 self._usual_handlers[slot] = self._handlers[slot]
                 self._handlers[slot] = self._resuming(self._handlers[slot])
 
@@ -123,6 +125,7 @@ class SymbolFeed:
     def _resume(self) -> None:
         self._handlers.update(self._usual_handlers)
         self._usual_handlers.clear()
+        self._open_ended = False
         self._security.resume()
         for engine in self._security.engines:
             if isinstance(engine.recorded, RecordedDepth):
