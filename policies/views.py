@@ -37,6 +37,8 @@ class OrderView(NamedTuple):
     reach: Price | None
     #: It is immediate-or-cancel, so no child may rest.
     immediate: bool
+    #: The size that a resting child shows; 0 is hidden, and None is all.
+    display: int | None
     received: Time
     children: tuple[ChildView, ...]
     #: A newer order's `Recall` has just pulled it back from the home book.
@@ -116,5 +118,5 @@ class MarketView(Protocol):
     def random(self) -> random.Random:
         """This order's own stream, fixed by the run's seed and the order's id."""
 
-    def volume(self, venue: str) -> int:
-        """The shares that traded on the venue in the last five minutes."""
+    def trading_rate(self, venue: str) -> float:
+        """The shares a second that the venue has traded, over the last five minutes at most."""

@@ -19,7 +19,7 @@ from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign
 from venues.scheduler import NEVER
 from venues.security import Security
 from venues.tape import NO_QUOTE, Quote
-from venues.times import MINUTE, Time
+from venues.times import MINUTE, SECOND, Time
 
 if TYPE_CHECKING:
     from router.parents import Parent
@@ -64,6 +64,7 @@ class Feed:
 
         self._scheduler, self._wake = security.market.scheduler, wake
         self._lines: list[deque[tuple[Time, Quote | Phase]]] = [deque() for _ in self.links]
+        self._began = self._scheduler.now
         self._next_due = NEVER
         self._alarm_at = NEVER
         self._taken: list[_Taken] = []
@@ -104,9 +105,11 @@ class Feed:
         while trades[0][0] < now - VOLUME_WINDOW:
             trades.popleft()
 
-    def volume(self, seat: int) -> int:
+    def trading_rate(self, seat: int) -> float:
         now = self._scheduler.now
-        return sum(qty for seen, qty in self._trades[seat] if now - VOLUME_WINDOW <= seen <= now)
+        since = max(self._began, now - VOLUME_WINDOW)
+        volume = sum(qty for seen, qty in self._trades[seat] if since <= seen <= now)
+        return volume * SECOND / max(now - since, SECOND)
 
     def catch_up(self) -> None:
         """Apply all that has arrived by now."""

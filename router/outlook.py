@@ -51,6 +51,7 @@ class Outlook:
             parent.protection_limit,
             self.reach,
             parent.immediate,
+            parent.order.display,
             parent.received,
             children,
             parent.recalled,
@@ -162,5 +163,5 @@ class Outlook:
             parent.random = random.Random(f"{self._seed} order {parent.key}")
         return parent.random
 
-    def volume(self, venue: str) -> int:
-        return self._feed.volume(self._feed.security.by_venue[venue].seat)
+    def trading_rate(self, venue: str) -> float:
+        return self._feed.trading_rate(self._feed.security.by_venue[venue].seat)

@@ -19,7 +19,7 @@ from venues.prices import BUY, SELL, Price, tighter, within
 from venues.protection import PROTECTION_RULE, protection_limit, protection_reference
 from venues.reasons import Reason, Refusal
 from venues.tape import side_of
-from venues.terms import Auction, Reprice, TimeInForce
+from venues.terms import Auction, OrderType, Reprice, TimeInForce
 from venues.times import MARKET_OPEN, Time
 
 if TYPE_CHECKING:
@@ -230,10 +230,11 @@ class Working:
 
     def _rest(self, parent: Parent, feed: Feed, rest: Rest, reprice: Reprice) -> None:
         order, engine = parent.order, feed.security.by_venue[rest.venue]
+        never_shown = rest.type in (OrderType.MIDPOINT, OrderType.ROUTE_PEG)
         terms = parent.terms(
             type=rest.type,
             post_only=bool(rest.post_only),
-            display=order.display if rest.type is None else None,
+            display=None if never_shown else order.display,
             reprice=reprice,
             cancel_on_halt=order.cancel_on_halt,
         )

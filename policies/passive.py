@@ -1,0 +1,74 @@
+"""Policies that wait at the touch for a while, and then take what they still need."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from policies.actions import Action, Cancel, Rest, Wait
+from policies.policy import Policy, sweep
+from policies.views import MarketView, OrderView, VenueView
+from venues.prices import Price, tighter, within
+from venues.terms import OrderType
+from venues.times import SECOND, Duration
+
+
+class Patient(Policy):
+    """Does `wait_with` until the deadline; then pulls its children and sweeps."""
+
+    deadline: Duration = 10 * SECOND
+
+    _crossing = False
+
+    def wait_with(self, order: OrderView, market: MarketView, touch: Price) -> Iterator[Action]:
+        raise NotImplementedError
+
+    def decide(self, order: OrderView, market: MarketView) -> Iterator[Action]:
+        if order.in_flight:
+            return
+        ends = order.received + self.deadline
+        if market.now < ends and not order.immediate:
+            touch = _touch(order, market)
+            if touch:
+                yield from self.wait_with(order, market, touch)
+            yield Wait(ends, quotes=True)
+        elif order.children and not self._crossing:
+            yield from (Cancel(child.id) for child in order.children)
+        else:
+            # From here on a resting child is the router's own, for what cannot be taken.
+            self._crossing = True
+            yield from sweep(order.unrouted, market.best_offers)
+
+
+def _touch(order: OrderView, market: MarketView) -> Price | None:
+    """The near touch, kept inside the order's reach and short of the far one."""
+    inside_far = market.far and market.instrument.ticks.step(market.far, -order.sign)
+    return tighter(order.sign, tighter(order.sign, market.near, inside_far), order.reach)
+
+
+class Passive(Patient):
+    """Rests at the touch on one venue, as an MDO where it can, and crosses at the deadline."""
+
+    #: Choose the venue with the best rebate, or the shortest expected wait in its queue.
+    venue_by: Literal["rebate", "queue"] = "rebate"
+    mdo: bool = True
+
+    def wait_with(self, order: OrderView, market: MarketView, touch: Price) -> Iterator[Action]:
+        for child in order.children:
+            if not within(order.sign, touch, child.price):
+                yield Cancel(child.id)  # The touch has moved on without it.
+        venues = [venue for venue in market.venues if venue.available]
+        if not (order.unrouted and venues):
+            return
+        venue = min(venues, key=lambda venue: self._cost(venue, order, market, touch))
+        pegs = self.mdo and OrderType.MDO in venue.types and order.display != 0
+        if pegs and market.near and market.far:
+            yield Rest(venue.name, order.unrouted, order.reach or market.far, OrderType.MDO)
+        else:
+            yield Rest(venue.name, order.unrouted, touch)
+
+    def _cost(
+        self, venue: VenueView, order: OrderView, market: MarketView, touch: Price
+    ) -> tuple[float, float]:
+        if self.venue_by == "rebate":
+            return venue.add_fee, venue.latency
+        queue = order.unrouted + (venue.near_size if venue.near == touch else 0)
+        return -market.trading_rate(venue.name) / queue, venue.add_fee
