@@ -1,0 +1,1 @@
+"""The shipped venue sets and studies. This folder installs as `router.presets`."""
