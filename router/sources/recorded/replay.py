@@ -2,11 +2,15 @@
 
 import datetime
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Mapping
+
+import attrs
 
 from router.errors import InputError
+from router.settings.venue_set import VenueSet
 from router.sources.recorded import rows
-from router.sources.recorded.exchanges import exchange_code, exchange_name, is_option
+from router.sources.recorded.exchanges import exchange_name, is_option
+from router.sources.recorded.fitting import fit_instrument, generic_venues, match_venues
 from router.sources.recorded.player import Handler, Player
 from router.sources.recorded.store import Day, Store
 from router.sources.recorded.symbol_feed import DEPTH_KINDS, SymbolFeed
@@ -14,7 +18,6 @@ from venues.engine import Engine
 from venues.market import Market
 from venues.prices import Price, Sign
 from venues.recorded_depth import RecordedDepth
-from venues.settings import VenueSettings
 
 
 class Replay:
@@ -43,16 +46,31 @@ class Replay:
         #: Whether it is order-by-order data, with depth behind the top.
         self.has_depth = any(kind in DEPTH_KINDS for _, _, kind in self._slots.values())
 
-    def attach(self, market: Market) -> None:
-        """Schedule the day in a market that has no orders yet."""
-        venue_names = self._venue_names(market.venues.values())
-        for code in self.exchanges.keys() - venue_names.keys():
-            raise InputError(
-                f"the data has exchange {code!r}, and no venue has that taq_code; add one"
-            )
+    def venue_set(self, base: VenueSet) -> VenueSet:
+        """The set, with a generic venue for each exchange and an instrument for each symbol."""
+        matched = match_venues(self.exchanges, base.venues.values())
+        missing = [code for code in self.exchanges if code not in matched]
+        added = generic_venues(missing, base.venues, options=self.option_symbols == self.symbols)
+        venues = base.venues | added
+        names = matched | dict(zip(missing, added, strict=True))
+        instruments = dict(base.instruments)
         for symbol in self.symbols:
-            if not market.lists(symbol):
-                raise InputError(f"the venue set has no instrument {symbol!r}; add it")
+            volumes = self._auction_volumes(symbol, names)
+            instrument = fit_instrument(symbol, base.instruments, venues, volumes)
+            if instrument.venues is not None:
+                instrument = attrs.evolve(instrument, venues=(*instrument.venues, *added))
+            instruments[symbol] = instrument
+        return attrs.evolve(base, venues=venues, instruments=instruments)
+
+    def attach(self, market: Market) -> None:
+        """Schedule the day in a market that was made from `venue_set`, and has no orders yet."""
+        venue_names = match_venues(self.exchanges, market.venues.values())
+        unplaced = [code for code in self.exchanges if code not in venue_names]
+        unplaced += [symbol for symbol in self.symbols if not market.lists(symbol)]
+        if unplaced:
+            raise InputError(
+                f"the market has no place for {unplaced[0]!r}; make it from replay.venue_set(...)"
+            )
         engines: dict[int, Engine] = {}
         for slot, (symbol, code, kind) in self._slots.items():
             if engine := market.security(symbol).by_venue.get(venue_names.get(code, "")):
@@ -76,26 +94,10 @@ class Replay:
         feed = self._feeds.get(symbol)
         return None if feed is None else feed.best(-sign)
 
-    def _venue_names(self, venues: Iterable[VenueSettings]) -> dict[str, str]:
-        """The venue that plays each exchange. No venue plays two."""
-        free = {venue.name: venue for venue in venues}
-        names: dict[str, str] = {}
-        # Those with no TAQ letter go first, so that MIAX's options are not crowded out by Pearl.
-        for code in sorted(self.exchanges, key=lambda code: len(code) == 1):
-            coded = [v for v in free.values() if exchange_code(v.taq_code or "") == code]
-            named = [
-                venue
-                for venue in free.values()
-                if exchange_code(venue.name) == code and (not venue.taq_code or len(code) > 1)
-            ]
-            for venue in (coded + named)[:1]:
-                names[code] = free.pop(venue.name).name
-        return names
-
-    def _listing_exchange(self, symbol: str) -> str | None:
-        """The exchange whose auctions traded the most."""
+    def _auction_volumes(self, symbol: str, venue_names: Mapping[str, str]) -> Counter[str]:
         volumes: Counter[str] = Counter()
         for slot, volume in sorted(self._day.auction_volume.items()):
-            if self._slots[slot][0] == symbol:
-                volumes[self._slots[slot][1]] += volume
-        return next((code for code, _ in volumes.most_common(1)), None)
+            printed_symbol, code, _ = self._slots[slot]
+            if printed_symbol == symbol:
+                volumes[venue_names[code]] += volume
+        return volumes
