@@ -1,0 +1,85 @@
+"""The synthetic market as a source: a crowd for each symbol."""
+
+from collections.abc import Iterable
+
+from router.errors import InputError
+from router.sources.synthetic.crowd import Crowd
+from router.sources.synthetic.floor import Floor
+from router.sources.synthetic.settings import DEFAULT_PRICE, SyntheticSettings
+from router.sources.synthetic.value import Premium, Walk
+from venues.events import MarketEvent, Traded
+from venues.market import Market
+from venues.prices import Price, Sign
+from venues.security import Security
+from venues.times import DAY, MARKET_CLOSE, Time
+
+_DEFAULTS = SyntheticSettings()
+
+
+class SyntheticMarket:
+    """It plays into one market, from that market's present time until `end` or the close.
+
+    It trades `symbols` and their underlyings; without `symbols`, whichever get used. Its draws
+    depend on the seed and the symbol, and never on what the router does.
+    """
+
+    def __init__(
+        self,
+        settings: SyntheticSettings = _DEFAULTS,
+        *,
+        seed: int,
+        symbols: Iterable[str] | None = None,
+        end: Time | None = None,
+    ) -> None:
+        self.settings, self._seed, self._end = settings, seed, end
+        self._symbols = None if symbols is None else tuple(symbols)
+        self._crowds: dict[str, Crowd] = {}
+
+    def attach(self, market: Market) -> None:
+        if self._end is None:
+            self._end = MARKET_CLOSE if market.scheduler.now < MARKET_CLOSE else DAY
+        market.listeners.append(self._on_market_event)
+        # First in line, so that the books are full when the router's feed takes its first look.
+        # Makers' opening quotes trade with nothing, so no later listener misses an event.
+        market.security_listeners.insert(0, self._on_security)
+        for security in list(market.securities.values()):
+            self._on_security(security)
+        for symbol in self._symbols or ():
+            if not market.lists(symbol):
+                raise InputError(f"the venue set has no instrument {symbol!r}; add it")
+            market.security(symbol)
+
+    def far_touch(self, symbol: str, sign: Sign) -> Price | None:
+        """Where the makers would stand had nobody taken from them; in a halt, where they stood."""
+        crowd = self._crowds.get(symbol)
+        return None if crowd is None else crowd.far_touch(sign)
+
+    def _on_security(self, security: Security) -> None:
+        instruments = security.market.instruments
+        wanted = self._symbols is None or any(
+            security.symbol in (symbol, symbol in instruments and instruments[symbol].underlying)
+            for symbol in self._symbols
+        )
+        if wanted:
+            self._crowd(security)
+
+    def _crowd(self, security: Security) -> Crowd:
+        if security.symbol in self._crowds:
+            return self._crowds[security.symbol]
+        assert self._end is not None
+        settings, symbol, scheduler = self.settings, security.symbol, security.market.scheduler
+        name, start = f"{self._seed} {symbol}", settings.starting_price(security.instrument)
+        if security.instrument.kind != "option":
+            walk, premium = Walk(settings, scheduler, name, start, self._end), None
+        else:
+            if security.underlying is None:
+                walk = Walk(settings, scheduler, name, settings.price or DEFAULT_PRICE, self._end)
+            else:
+                walk = self._crowd(security.underlying).walk
+            premium = Premium(symbol, walk, start)
+        self._crowds[symbol] = Crowd(Floor(security, settings, name, self._end), walk, premium)
+        return self._crowds[symbol]
+
+    def _on_market_event(self, event: MarketEvent) -> None:
+        if type(event) is not Traded and event.symbol in self._crowds:
+            self._crowds[event.symbol].hear(event)
