@@ -1,0 +1,55 @@
+"""The `sor` command. It exits 0 when all is well, 1 on a finding and 2 on a user's mistake."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Sequence
+
+from router.cli.terminal import warn
+from router.errors import InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit code."""
+    import typer
+
+    try:
+        code = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(str(error))
+    except typer.TyperException as error:
+        context = getattr(error, "ctx", None)
+        command = context.command_path if context else "sor"
+        problem = error.format_message().rstrip(".")
+        return _fail(problem if problem.endswith("?") else f"{problem}; see `{command} --help`")
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and would complain of the same pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _fail("the output was closed before all of it was written")
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        return _fail(f"{place}{error.strerror or error}")
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    return code
+
+
+def _dispatch(arguments: list[str]) -> int:
+    import typer
+
+    from router.cli.app import app
+
+    command = typer.main.get_command(app)
+    try:
+        with command.make_context("sor", arguments or ["--help"]) as context:
+            command.invoke(context)
+    except typer.Exit as stop:
+        return stop.exit_code
+    return 0
+
+
+def _fail(message: str, code: int = 2) -> int:
+    with contextlib.suppress(OSError):
+        warn(f"sor: {message}")
+    return code

@@ -1,0 +1,35 @@
+"""The commands of `sor`. Each imports its heavy parts only when it runs."""
+
+from typing import Annotated
+
+import typer
+
+from router.cli.check import check
+from router.cli.terminal import say
+from router.cli.venues import venues
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(check)
+app.command()(venues)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"venue-router {version('venue-router')}")
+        raise typer.Exit
+
+
+@app.callback()
+def sor(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A smart order router over simulated EDGX, EDGA, BATS, BX and MIAX."""
