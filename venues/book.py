@@ -77,8 +77,10 @@ class Depth:
             insort(prices, signed)
             return signed == prices[-1]
         at_top = signed == prices[-1]
-        sizes[signed] += size
-        if not sizes[signed]:
+        size += sizes[signed]
+        if size:
+            sizes[signed] = size
+        else:
             del sizes[signed]
             del prices[bisect_left(prices, signed)]
         return at_top

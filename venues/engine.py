@@ -78,25 +78,45 @@ class Engine:
         limit: Price | None,
         terms: Terms = DAY_ORDER,
     ) -> None:
-        refusal = self._refusal(sign, qty, limit, terms)
-        if refusal is None and order_id in self.orders:
-            refusal = Refusal(Reason.DUPLICATE_ID)
-        now = self.scheduler.now
+        now, regular = self.scheduler.now, self.day.regular and terms.plain
+        if order_id in self.orders:
+            refusal: Refusal | None = Refusal(Reason.DUPLICATE_ID)
+        elif regular and terms in self._tiers and limit is not None and self.ticks.allows(limit):
+            refusal = None
+        else:
+            refusal = self._refusal(sign, qty, limit, terms)
         if refusal is not None:
             owner(Rejected(now, self.name, order_id, refusal[0], refusal.sentence, refusal.rule))
             return
         if self.recorded.outside_book:
             self.recorded.enter_book()
-        self._stamp += 1
-        order = BookOrder(
-            self, owner, order_id, sign, qty, qty, limit, terms, self._tiers[terms], self._stamp
+        self._stamp = stamp = self._stamp + 1
+        self.orders[order_id] = order = BookOrder(
+            self, owner, order_id, sign, qty, qty, limit, terms, self._tiers[terms], stamp
         )
-        self.orders[order_id] = order
         owner(Accepted(now, self.name, order_id))
         if terms.firm is not None:
             self.handling.supersede(order)
-        self.day.receive(order)
+        if regular and limit is not None and self._join_book(order, limit):
+            owner(Posted(now, self.name, order_id, limit, limit))
+        else:
+            self.day.receive(order)
         self.finish()
+
+    def _join_book(self, order: BookOrder, limit: Price) -> bool:
+        """The common case, made quick: a plain order that reaches nothing rests at its limit."""
+        tape = self.tape
+        if order.sign == BUY:
+            side, contra, clear = self.bids, self.asks, limit < tape.ask
+        else:
+            side, contra, clear = self.asks, self.bids, limit > tape.bid
+        if not clear or order.terms.immediate or self.handling.holds or contra.meets(limit):
+            return False
+        if tape.upper_band is not None and not tape.inside_bands(limit):
+            return False
+        order.shown, order.slice = limit, order.open
+        side.add(order, limit)
+        return True
 
     def cancel(self, owner: Owner, order_id: str, reason: Reason = Reason.REQUESTED) -> None:
         order = self.orders.get(order_id)
@@ -151,8 +171,6 @@ class Engine:
             if len(self._tiers) >= _REMEMBERED_TERMS:
                 self._tiers.clear()
             self._tiers[terms] = self.rulebook.priority.tier(terms)
-        if terms.plain and self.day.regular and limit is not None and self.ticks.allows(limit):
-            return None
         return admission.refuse_order(self.ticks, sign, qty, limit, terms) or self.day.refusal(
             limit, terms
         )

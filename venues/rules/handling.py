@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from venues.book import BookOrder
-from venues.events import Notice, NoticeKind, Posted
+from venues.events import Notice, NoticeKind
 from venues.matching import Match
 from venues.prices import BUY, Price, Sign, tighter, within
 from venues.reasons import Reason
@@ -37,36 +37,16 @@ class Handling:
 
     def receive(self, order: BookOrder) -> None:
         """Handle an order that is new, replaced, or released from a queue."""
-        if not self.rests_untouched(order):
-            self.work(order)
-            order.iso = False
-
-    def rests_untouched(self, order: BookOrder) -> bool:
-        """The common case, made quick: a plain limit order that reaches nothing joins the book."""
-        engine, limit, terms = self.engine, order.limit, order.terms
-        if limit is None or not terms.plain or terms.immediate:
-            return False
-        tape = engine.tape
-        if order.sign == BUY:
-            side, contra, clear = engine.bids, engine.asks, limit < tape.ask
-        else:
-            side, contra, clear = engine.asks, engine.bids, limit > tape.bid
-        if not clear or contra.meets(limit):
-            return False
-        if tape.upper_band is not None and not tape.inside_bands(limit):
-            return False
-        order.shown, order.slice, order.iso = limit, order.open, False
-        side.add(order, limit)
-        if order.owner is not None:
-            order.owner(Posted(engine.scheduler.now, engine.name, order.id, limit, limit))
-        return True
+        self.work(order)
+        order.iso = False
 
     def work(self, order: BookOrder) -> None:
         if order.terms.type is not None:
             self._work_peg(order)
             return
         self.take(order, order.terms.discretion or order.limit)
-        self.route_and_take(order, order.limit)
+        if order.terms.routable:
+            self.route_and_take(order, order.limit)
         if order.open and not self.cancel_unless_it_can_rest(order):
             assert order.limit is not None
             post(self.engine, order, order.limit, discretion=order.terms.discretion)

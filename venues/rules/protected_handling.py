@@ -43,13 +43,10 @@ class ProtectedHandling(Handling):
         self._pauses = RefreshPauses(self)
 
     def receive(self, order: BookOrder) -> None:
-        if not self.holds and self.rests_untouched(order):
-            return
         self._fix_protection(order)
         self._pauses.meet(order)
         if order.open:
-            self.work(order)
-        order.iso = False
+            super().receive(order)
 
     def _fix_protection(self, order: BookOrder) -> None:
         engine, sign, ticks = self.engine, order.sign, order.terms.protection

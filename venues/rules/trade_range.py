@@ -31,14 +31,11 @@ class AcceptableTradeRange(Handling):
         self._ranges: dict[BookOrder, _Range] = {}
 
     def receive(self, order: BookOrder) -> None:
-        if self.rests_untouched(order):
-            return
         threshold = self._threshold(order.sign, self.best_offer(order.sign))
         if threshold is not None:
             self._ranges[order] = _Range(threshold)
             self.tracked.add(order)
-        self.work(order)
-        order.iso = False
+        super().receive(order)
 
     def _threshold(self, sign: Sign, reference: Price | None) -> Price | None:
         """The reference plus the width for its premium. With no reference, no range (assumed)."""
