@@ -63,10 +63,23 @@ def test_every_form_reads_as_the_clean_file(read, name):
 
 def test_every_field_is_a_column(read):
     cells = {
-        "symbol": "ABC", "side": "buy", "qty": 500, "id": "#7", "limit": "10.00",
-        "venue": "Home", "tif": "rho", "type": "mdo", "display": 0, "discretion": "10.05",
-        "protection": "off", "auctions": "open close", "capacity": "market_maker",
-        "reprice": "hide_not_slide", "firm": "F", "self_trade": "decrement", "min_qty": 100,
+        "symbol": "ABC",
+        "side": "buy",
+        "qty": 500,
+        "id": "#7",
+        "limit": "10.00",
+        "venue": "Home",
+        "tif": "rho",
+        "type": "mdo",
+        "display": 0,
+        "discretion": "10.05",
+        "protection": "off",
+        "auctions": "open close",
+        "capacity": "market_maker",
+        "reprice": "hide_not_slide",
+        "firm": "F",
+        "self_trade": "decrement",
+        "min_qty": 100,
         "partial_post_only": 25,
     }
     cells |= {field.name: True for field in attrs.fields(Order) if field.default is False}

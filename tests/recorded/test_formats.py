@@ -68,6 +68,7 @@ ABC,2019-03-04,13:31:01,10.02,0,1,0, 5,T
     "old Mac line ends": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "decimal commas and tabs": CLEAN.replace(",", "\t").replace(".", ","),
     "title and gaps": "My quotes\n\n" + CLEAN.lower().replace("\n", "\n\n,,,\n  \n"),
     "spaces": CLEAN.replace(",", " , "),
     "quoted": "\n".join('"' + line.replace(",", '","') + '"' for line in CLEAN.splitlines()),
@@ -181,6 +182,7 @@ def test_a_closed_or_non_firm_quote_is_no_quote(record, session, condition):
     [
         ("2019-03-04 14:00:00,P,abc,1,11,1,R,ABC", "unreadable bid"),
         ("2019-03-04 14:00:00,P,9,-1,11,1,R,ABC", "unreadable bid size"),
+        ("2019-03-04 14:00:00,P,9,,11,1,R,ABC", "unreadable bid size"),
         ("2019-03-04 14:00:00,P,9,1,1e30,1,R,ABC", "unreadable ask"),
         ("2019-03-04 25:00:00,P,9,1,11,1,R,ABC", "unreadable time"),
         ("2019-03-04 14:00:00,,9,1,11,1,R,ABC", "unreadable exchange"),

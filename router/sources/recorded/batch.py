@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from decimal import Decimal
+from functools import cached_property
 from pathlib import Path
 from typing import Final
 
@@ -17,6 +18,7 @@ from venues.prices import DOLLAR
 from venues.times import DAY
 
 _BLANKS: Final = ("", ".", "NA", "N/A", "NAN", "NULL", "NONE")
+_NUMBERS: Final = ("bid", "bid_size", "ask", "ask_size", "price", "size")
 _BILLIONTHS: Final = pl.Decimal(19, 9)
 
 
@@ -130,14 +132,22 @@ class Batch:
         self.refuse(pl.col("value").is_null(), field, "is not a whole number; mend the row")
         self.put(**{field: pl.col("value")})
 
+    @cached_property
+    def _style(self) -> NumberStyle:
+        """What the numbers say of their decimal mark, before any is converted."""
+        if self._separator not in ";\t":
+            return NumberStyle(frozenset(), self._separator)
+        cells = [self.text(field).drop_nulls().unique() for field in _NUMBERS if field in self]
+        return NumberStyle.of(pl.concat(cells), self._separator)
+
     def _number(self, field: str, most: int, problem: str) -> None:
         cells = self.frame[field].cast(pl.String).fill_null("0")
-        # Between semicolons a point may mark thousands, so those files take the slow way.
-        plain = cells if self._separator != ";" else cells.clear(len(cells))
-        values = _billionths(plain)
+        # Beside decimal commas a point marks thousands, so such files take the slow way.
+        style = self._style
+        doubtful = self._separator == ";" or "," in style.marks
+        values = _billionths(cells.clear(len(cells)) if doubtful else cells)
         if values.null_count():
             odd = cells.filter(values.is_null()).unique()
-            style = NumberStyle.of(odd.str.strip_chars(), self._separator)
             plain = pl.Series([_plain(style, cell) for cell in odd], dtype=pl.String)
             values = values.fill_null(cells.replace_strict(odd, _billionths(plain), default=None))
         self.put(value=values)

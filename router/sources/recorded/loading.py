@@ -198,6 +198,8 @@ class Loader:
         if any(day.priced for day in days.values()):
             for number in [number for number, day in days.items() if not day.priced]:
                 self.skipped[_NO_QUOTES_THAT_DAY] += days.pop(number).rows
+        else:
+            self.notes.append("No firm quote in the file has a price, so there is nothing to take.")
 
 
 def _too_long(_: str) -> str:

@@ -124,7 +124,11 @@ class TaqReader(Reader):
             self.notes = ("Quote sizes are read as lots of 100 shares (the study's quote_lot).",)
         for side in ("bid", "ask"):
             batch.price(side)
-            batch.size(f"{side}_size", pl.col("lot"))
+            size = f"{side}_size"
+            batch.refuse(
+                (pl.col(side) > 0) & pl.col(size).is_null(), size, "is empty; mend the row"
+            )
+            batch.size(size, pl.col("lot"))
         _classify_quotes(batch)
         bid, ask = pl.col("bid"), pl.col("ask")
         restricted = pl.col("short_sale").is_in(_SHORT_SALES_RESTRICTED)
@@ -149,8 +153,9 @@ def _classify_quotes(batch: Batch) -> None:
     """Some letters mean one thing on the CTA feed and another on Nasdaq's UTP feed."""
     condition, status, mode = pl.col("condition"), pl.col("status"), pl.col("mode")
     utp = pl.col("source") == _UTP
+    quoting = (condition != "") & (pl.col("bid_size") + pl.col("ask_size") > 0)
     batch.put(
-        bands=condition.is_in(_BAND_CODES) | status.is_in(_BAND_CODES),
+        bands=condition.is_in(_BAND_CODES) | (status.is_in(_BAND_CODES) & ~quoting),
         halt=condition.is_in(_HALT_CONDITIONS)
         | mode.is_in(_HALT_MODES)
         | status.is_in(_HALT_STATUSES)
