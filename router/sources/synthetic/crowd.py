@@ -41,7 +41,10 @@ class Crowd:
         walk.listeners.append(self._follow_value)
 
     def far_touch(self, sign: Sign) -> Price | None:
-        return tighter(-sign, self._last_touch.get(-sign), self._floor.tape.band(-sign))
+        floor = self._floor
+        present = None if floor.security.halted else floor.touch[-sign]
+        touch = present or self._last_touch.get(-sign)
+        return touch and tighter(-sign, touch, floor.tape.band(-sign))
 
     def _touch(self) -> dict[Sign, Price]:
         ticks, value = self._floor.ticks, self._worth.value
@@ -59,7 +62,8 @@ class Crowd:
         return max(0, most - most * (now - self._opened_at) // _SETTLING)
 
     def _remember_touch(self) -> None:
-        self._last_touch |= {sign: price for sign, price in self._floor.touch.items() if price}
+        if not self._floor.security.halted:
+            self._last_touch |= {sign: price for sign, price in self._floor.touch.items() if price}
 
     def _follow_value(self) -> None:
         """Makers leave first, so that arbitrageurs find only those who were slower."""
@@ -78,8 +82,7 @@ class Crowd:
             makers.stand_at(sign, prices)
         if moved and self._halted:
             self._auctions.follow_halt()
-        elif not self._halted:
-            self._remember_touch()
+        self._remember_touch()
 
     def hear(self, event: MarketEvent) -> None:
         """It is called in the middle of a match, so it only schedules."""
@@ -96,6 +99,7 @@ class Crowd:
                 self._on_halt(event.rule)
             else:
                 self._opened_at = max(floor.scheduler.now, MARKET_OPEN)
+                self._remember_touch()
         engine = floor.security.by_venue[event.venue]
         if event.phase in (Phase.REGULAR, Phase.PRE_MARKET, Phase.POST_MARKET):
             self._auctions.on_open(engine)

@@ -32,7 +32,7 @@ class SyntheticMarket:
         end: Time | None = None,
     ) -> None:
         self.settings, self._seed, self._end = settings, seed, end
-        self._symbols = None if symbols is None else tuple(symbols)
+        self._symbols = None if symbols is None else dict.fromkeys(symbols)
         self._crowds: dict[str, Crowd] = {}
 
     def attach(self, market: Market) -> None:
@@ -55,12 +55,7 @@ class SyntheticMarket:
         return None if crowd is None else crowd.far_touch(sign)
 
     def _on_security(self, security: Security) -> None:
-        instruments = security.market.instruments
-        wanted = self._symbols is None or any(
-            security.symbol in (symbol, symbol in instruments and instruments[symbol].underlying)
-            for symbol in self._symbols
-        )
-        if wanted:
+        if self._symbols is None or security.symbol in self._symbols:
             self._crowd(security)
 
     def _crowd(self, security: Security) -> Crowd:

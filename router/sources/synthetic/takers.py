@@ -57,17 +57,20 @@ class Takers:
         price = floor.tape.best(-sign)
         if price is None or not within(sign, price, floor.ticks.step(floor.touch[-sign], sign)):
             return
-        engines = [
-            engine
-            for engine in floor.engines[first.seat :] + floor.engines[: first.seat]
-            if side_of(floor.tape.quotes[engine.seat], -sign)[0] == price
-        ]
+        engines = self._at_best(first, sign)
         if minds_fees:
             engines.sort(key=lambda engine: engine.tariff.remove(Capacity.CUSTOMER, price))
         for engine in engines:
             floor.send(engine, sign, self._wanted, price, _TAKE, self._count_fill)
             if not self._wanted:
                 return
+
+    def _at_best(self, first: Engine, sign: Sign) -> list[Engine]:
+        """The venues that show the best price to a taker of this side, in turn from `first`."""
+        engines, tape = self._floor.engines, self._floor.tape
+        best = tape.best(-sign)
+        in_turn = engines[first.seat :] + engines[: first.seat]
+        return [each for each in in_turn if side_of(tape.quotes[each.seat], -sign)[0] == best]
 
     def _count_fill(self, event: OrderEvent) -> None:
         if type(event) is Filled:
@@ -86,11 +89,15 @@ class Takers:
     def _send_customer(self, stream: random.Random) -> None:
         """A routable order, a tick through the touch; or a block at the market.
 
-        Blocks go only where a pause or a trade range will slow them.
+        Half go to a venue at the best price, if one will route. Blocks go only where a pause or
+        a trade range will slow them.
         """
         floor = self._floor
         size = CUSTOMER_SIZES * floor.settings.take_size
         engine, sign, qty = self._draw(stream, self._routers, size)
+        if stream.random() < 0.5:
+            at_best = (each for each in self._at_best(engine, sign) if each in self._routers)
+            engine = next(at_best, engine)
         if stream.random() < BLOCK_RATE and engine.rulebook.maker_quotes:
             self._visit(engine, sign, qty * BLOCK_SIZES, None, _ROUTABLE)
         else:
