@@ -133,6 +133,11 @@ def test_a_file_of_many_symbols_lists_them(record):
         record(DAILY, date=DAY, symbols=["ABD"])
 
 
+def test_two_spellings_of_a_symbol_are_one(record, session):
+    recording = record(CLEAN.replace("ABC", "BRK.B", 1).replace("ABC", "brk b"))
+    assert session(recording).story() == STORY
+
+
 def test_a_suffix_makes_another_symbol(record):
     with pytest.raises(InputError, match=r"ABC, ABC\.PRA"):
         record(SAVED["WRDS daily"].replace("ABC,\n", "ABC,PRA\n", 1))
@@ -206,6 +211,7 @@ def test_a_stray_bad_row_is_counted_and_located(record, session, row, reason):
         (SAVED["gzip"][:-9], None, "cut short"),
         (SAVED["zip"][:-30], None, "cut short"),
         (SAVED["Parquet"][:-30], None, "cut short"),
+        (parquet(BID=pl.concat_list("BID")), None, "column 'BID' is nested"),
         (CLEAN[:-9], None, "line 3: the file is cut short"),
         (zipped(("a.csv", CLEAN), ("b.csv", CLEAN)), None, "holds 2 files"),
         (CLEAN.replace("10.0", "x"), None, "line 2: bid: 'x1' is not a price"),

@@ -105,7 +105,7 @@ class Batch:
         if field not in self:
             return pl.repeat(pl.lit(convert(""), to), len(self.frame), eager=True)
         cells = self.frame[field].cast(pl.String).fill_null("")
-        distinct = cells.unique()
+        distinct = cells.unique().sort()
         converted = pl.Series([convert(cell) for cell in distinct], dtype=to)
         if len(converted) == 1:
             return converted.new_from_index(0, len(cells))

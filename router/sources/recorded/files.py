@@ -173,7 +173,8 @@ class _ParquetFile:
                 shutil.copyfileobj(cast(IO[bytes], source), copy)
         with self._readable():
             self._scan = pl.scan_parquet(location.resolve(), glob=False)
-            self._names = tuple(self._scan.collect_schema().names())
+            self._schema = self._scan.collect_schema()
+        self._names = tuple(self._schema.names())
         self.header: Header | None = Header(0, ",", self._names)
         self.first_line = ",".join(self._names)
 
@@ -187,6 +188,9 @@ class _ParquetFile:
             ) from None
 
     def frames(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
+        for name in (self._names[at] for at in columns.values()):
+            if self._schema[name].is_nested():
+                raise InputError(f"{self.path}: column {name!r} is nested; give one value to a row")
         wanted = {field: pl.nth(at) for field, at in columns.items()}
         with self._readable():
             total = self._scan.select(pl.len()).collect().item()

@@ -96,7 +96,7 @@ class Loader:
         file, days = reader.file, list(self.store.days)
         if len(days) == 1:
             reader.assume_date(rows.date_of(days[0]))
-        tally, held, choosing = Tally(file.path), set[str](), not self._wanted
+        tally, held, choosing = Tally(file.path), dict[str, str](), not self._wanted
         for batch in self._batches(reader, tally):
             self._choose_symbols(reader, batch, held)
             if batch.frame.is_empty() or (choosing and len(held) > 1):
@@ -133,8 +133,8 @@ class Loader:
         except InputError as error:
             raise InputError(f"{tally.path}: {error}") from None
 
-    def _choose_symbols(self, reader: Reader, batch: Batch, held: set[str]) -> None:
-        """Note the symbols that the batch holds, and leave it with the wanted ones."""
+    def _choose_symbols(self, reader: Reader, batch: Batch, held: dict[str, str]) -> None:
+        """Note the symbols that the batch holds, by key, and leave it with the wanted ones."""
         batch.drop_non_rows(reader.time_heading)
         if "symbol" not in batch:
             batch.put(symbol=pl.lit(reader.symbol or self._only_symbol(reader.file.path)))
@@ -149,10 +149,11 @@ class Loader:
             symbol = cell.strip().upper()
             if not (0 < len(symbol) <= MAX_NAME_LENGTH and symbol.isprintable()):
                 return ""
-            held.add(symbol)
+            key = _symbol_key(symbol)
+            held.setdefault(key, symbol)
             if not self._wanted:
-                self._wanted[_symbol_key(symbol)] = symbol
-            return self._wanted.get(_symbol_key(symbol))
+                self._wanted[key] = symbol
+            return self._wanted.get(key)
 
         batch.put(symbol=batch.recode("symbol", chosen, pl.String))
         batch.skip(pl.col("symbol").is_null(), "other symbols")
@@ -164,8 +165,10 @@ class Loader:
             raise InputError(f"{path}: the file does not name its symbol; give one with --symbol")
         return next(iter(self._wanted.values()))
 
-    def _check_symbols(self, path: Path, held: set[str], choosing: bool, need_all: bool) -> None:
-        keys = set(map(_symbol_key, held))
+    def _check_symbols(
+        self, path: Path, keys: dict[str, str], choosing: bool, need_all: bool
+    ) -> None:
+        held = keys.values()
         if choosing and len(keys) > 1:
             raise InputError(
                 f"{path} holds {len(held):,} symbols: {_listing(held)}; choose one with --symbol"
