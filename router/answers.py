@@ -53,6 +53,7 @@ class Answers:
         elif isinstance(event, Posted):
             child.ranked, child.shown = event.ranked, event.shown
             child.discretion = event.discretion
+            return
         elif isinstance(event, Cancelled):
             self._returned(child, feed, event.qty, Refusal(event.reason, "", event.rule), event)
         elif isinstance(event, Rejected):

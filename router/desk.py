@@ -7,7 +7,7 @@ exactly one final state.
 from collections.abc import Callable
 from typing import Protocol
 
-from router import intake
+from router import intake, price_protection
 from router.answers import Answers
 from router.consulting import PolicyFault
 from router.dispatch import Dispatch
@@ -16,7 +16,6 @@ from router.journal import Journal
 from router.link import Link
 from router.order import Order
 from router.parents import Child, Parent, Replacement, direct_terms
-from router.replacing import Replacing
 from router.reports import Report, ReportKind, Status
 from router.settings.policy_choice import PolicyChoice
 from router.settings.venue_set import RouterSettings
@@ -60,7 +59,6 @@ class Desk:
 
         self.dispatch = Dispatch(self.scheduler, journal)
         self.working = Working(self)
-        self.replacing = Replacing(self)
         answers = Answers(self)
         self.links = {
             name: Link(venue, market, seed, answers.receive)
@@ -73,7 +71,9 @@ class Desk:
         market.listeners.append(self._on_market_event)
 
     def _subscribe(self, security: Security) -> None:
-        self.feeds[security.symbol] = Feed(security, self.links, self.working.wake)
+        self.feeds[security.symbol] = Feed(
+            security, self.links, self.settings.home, self.working.wake
+        )
 
     def _on_market_event(self, event: MarketEvent) -> None:
         if isinstance(event, Traded):
@@ -118,7 +118,18 @@ class Desk:
         self._keys.add(key)
         limit = None if order.limit is None else to_units(order.limit)
         parent = self.parents[key] = Parent(
-            order, name, key, self._count, now, order.side.sign, order.qty, limit, on_report, feed
+            order,
+            name,
+            key,
+            self._count,
+            now,
+            order.side.sign,
+            order.qty,
+            limit,
+            on_report,
+            feed,
+            direct=order.venue is not None,
+            immediate=order.tif in ("ioc", "fok"),
         )
         if feed is not None:
             parent.arrival_bid, parent.arrival_ask = feed.best(BUY), feed.best(SELL)
@@ -152,7 +163,7 @@ class Desk:
             self.rejected(parent, refusal)
             return
         self.report(parent, ReportKind.ACCEPTED)
-        self.renew_policy(parent)
+        parent.renew_policy()
         assert parent.policy is not None
         parent.auctions = order.auctions + (() if parent.immediate else parent.policy.auctions)
         parent.expires = intake.expiry(order, feed, now)
@@ -160,13 +171,8 @@ class Desk:
         if Auction.CLOSE in parent.auctions:
             self._wake_all_at(self.settings.close_from)
         feed.parents[parent] = None
-        self.working.fix_protection(parent, feed)
+        price_protection.fix(self, parent, feed)
         self.working.step(parent)
-
-    def renew_policy(self, parent: Parent) -> None:
-        """Give the order a policy that remembers nothing."""
-        assert parent.choice is not None
-        parent.policy = parent.choice.make()
 
     def _wake_all_at(self, time: Time) -> None:
         if time > self.scheduler.now and time not in self._alarms:
@@ -214,6 +220,20 @@ class Desk:
 
     # Outcomes
 
+    def note(self, parent: Parent, feed: Feed, what: str, rule: str | None = None) -> None:
+        """Journal a decision of the router's own."""
+        if self.journal is not None:
+            self.journal.noted(parent, feed, what, rule)
+
+    def end(self, parent: Parent, feed: Feed, why: Refusal) -> None:
+        """Pull the order's children. It is cancelled once they are all back."""
+        parent.ending = why
+        feed.forget_rest(parent)
+        if parent.children:
+            self.dispatch.pull_all(parent, feed)
+        else:
+            self.cancelled(parent, why)
+
     def report(
         self,
         parent: Parent,
@@ -260,7 +280,7 @@ class Desk:
         if feed is not None and parent in feed.parents:
             del feed.parents[parent]
             feed.watch_quotes(parent, False)
-            self.working.forget_rest(parent, feed)
+            feed.forget_rest(parent)
             self.scheduler.cancel(parent.alarm)
             if parent.recalled:
                 feed.wake_waiting()

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from policies import Rest, Take
 from router.feed import Feed
 from router.journal import Journal
 from router.parents import Child, Parent
 from venues.prices import Price, within
 from venues.scheduler import Scheduler
 from venues.tape import side_of
-from venues.terms import Terms
+from venues.terms import OrderType, Reprice, Terms, TimeInForce
 from venues.times import Duration
 
 
@@ -46,6 +47,23 @@ class Dispatch:
             self._scheduler.after(delay, link.submit, *order)
         else:
             link.submit(*order)
+
+    def take(self, parent: Parent, feed: Feed, take: Take) -> None:
+        seat = feed.security.by_venue[take.venue].seat
+        terms = parent.terms(tif=TimeInForce.IOC, iso=bool(take.iso), type=take.type)
+        self.send(parent, feed, seat, take.qty, take.price, terms, take.delay)
+
+    def rest(self, parent: Parent, feed: Feed, rest: Rest, reprice: Reprice) -> None:
+        never_shown = rest.type in (OrderType.MIDPOINT, OrderType.ROUTE_PEG)
+        terms = parent.terms(
+            type=rest.type,
+            post_only=bool(rest.post_only),
+            display=None if never_shown else parent.order.display,
+            reprice=reprice,
+            cancel_on_halt=parent.order.cancel_on_halt,
+        )
+        seat = feed.security.by_venue[rest.venue].seat
+        self.send(parent, feed, seat, rest.qty, rest.price, terms)
 
     def pull(self, child: Child, feed: Feed) -> None:
         """Cancel a resting child. Its shares are at the venue until the venue says otherwise."""

@@ -40,10 +40,16 @@ class _Taken(NamedTuple):
 
 class Feed:
     def __init__(
-        self, security: Security, links: Mapping[str, Link], wake: Callable[[Parent], None]
+        self,
+        security: Security,
+        links: Mapping[str, Link],
+        home: str,
+        wake: Callable[[Parent], None],
     ) -> None:
         self.security = security
         self.links = [links[engine.name] for engine in security.engines]
+        #: The home venue's seat; or the first, for an instrument that home does not trade.
+        self.home = security.by_venue.get(home, security.engines[0]).seat
         self.phases = [engine.day.phase for engine in security.engines]
         #: How many halts the listing market has been seen to declare.
         self.halts = 0
@@ -56,7 +62,7 @@ class Feed:
         self.parents: dict[Parent, None] = {}
         self._waiting: dict[Parent, None] = {}
         #: The remainders that rest at home, from the least aggressive to the most.
-        self.resting: dict[Sign, SortedKeyList[Parent, tuple[int, int]]] = {
+        self._resting: dict[Sign, SortedKeyList[Parent, tuple[int, int]]] = {
             sign: SortedKeyList(key=_rank) for sign in (BUY, SELL)
         }
         #: Shares on their way to take, by (seat, the taker's sign) and then by limit.
@@ -129,7 +135,7 @@ class Feed:
         if self._taken:
             self._taken = [taken for taken in self._taken if taken.until > now]
             self.quotes = self._less_taken()
-        if not all(link.up for link in self.links):
+        if not all([link.up for link in self.links]):
             pairs = zip(self.quotes, self.links, strict=True)
             self.quotes = [quote if link.up else NO_QUOTE for quote, link in pairs]
 
@@ -175,6 +181,26 @@ class Feed:
 
     def is_taking(self, sign: Sign) -> bool:
         return any(taker == sign for _, taker in self.taking)
+
+    def note_rest(self, parent: Parent, price: Price) -> None:
+        self.forget_rest(parent)
+        parent.rests_at = price
+        self._resting[parent.sign].add(parent)
+
+    def forget_rest(self, parent: Parent) -> None:
+        if parent.rests_at is not None:
+            self._resting[parent.sign].remove(parent)
+            parent.rests_at = None
+
+    def elders(self, parent: Parent) -> list[Parent]:
+        """The older remainders on its side that rest at home and reach the far touch, in order."""
+        resting = self._resting[parent.sign]
+        far = self.best(-parent.sign) if resting else None
+        if far is None:
+            return []
+        marketable = resting.irange_key((parent.sign * far, 0))
+        older = (other for other in marketable if other.number < parent.number)
+        return sorted(older, key=lambda other: other.number)
 
     # Reading
 

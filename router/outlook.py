@@ -17,8 +17,9 @@ class Outlook:
 
     __slots__ = ("_feed", "_home", "_offers", "_parent", "_seed", "far", "now", "reach")
 
-    def __init__(self, parent: Parent, feed: Feed, home: int, seed: int, now: Time) -> None:
-        self._parent, self._feed, self._home, self._seed = parent, feed, home, seed
+    def __init__(self, parent: Parent, feed: Feed, seed: int, now: Time) -> None:
+        self._parent, self._feed, self._seed = parent, feed, seed
+        self._home: VenueView | None = None
         self._offers: list[Offer] | None = None
         self.now = now
         self.far = feed.best(-parent.sign)
@@ -114,7 +115,9 @@ class Outlook:
 
     @property
     def home(self) -> VenueView:
-        return self._venue(self._home)
+        if self._home is None:
+            self._home = self._venue(self._feed.home)
+        return self._home
 
     @property
     def venues(self) -> list[VenueView]:
@@ -143,18 +146,9 @@ class Outlook:
     def notices(self) -> list[Notice]:
         return [notice for notice in self._feed.notices if notice.until > self.now]
 
-    def elders(self) -> list[Parent]:
-        parent = self._parent
-        resting = self._feed.resting[parent.sign]
-        if self.far is None or not resting:
-            return []
-        marketable = resting.irange_key((parent.sign * self.far, 0))
-        older = (other for other in marketable if other.number < parent.number)
-        return sorted(older, key=lambda other: other.number)
-
     @property
     def marketable_elders(self) -> list[str]:
-        return [elder.key for elder in self.elders()]
+        return [elder.key for elder in self._feed.elders(self._parent)]
 
     @property
     def random(self) -> random.Random:

@@ -9,7 +9,7 @@ import random
 from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Final, NamedTuple
 
 import attrs
 
@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     from router.feed import Feed
     from router.link import Link
     from router.settings.policy_choice import PolicyChoice
+
+
+_OPEN: Final = Status.OPEN
 
 
 class Replacement(NamedTuple):
@@ -83,6 +86,9 @@ class Parent:
     on_report: Callable[[Report], None] | None
     #: None if the symbol is unknown.
     feed: Feed | None
+    #: It goes straight to a venue, and the router only keeps its books.
+    direct: bool
+    immediate: bool
     #: The NBBO as the router saw it on receipt.
     arrival_bid: Price | None = None
     arrival_ask: Price | None = None
@@ -125,19 +131,15 @@ class Parent:
 
     @property
     def open(self) -> int:
-        return self.qty - self.filled if self.status is Status.OPEN else 0
+        return self.qty - self.filled if self.status is _OPEN else 0
 
     @property
     def unrouted(self) -> int:
         return self.open - self.at_venues
 
     @property
-    def direct(self) -> bool:
-        return self.order.venue is not None
-
-    @property
-    def immediate(self) -> bool:
-        return self.order.tif in ("ioc", "fok")
+    def in_flight(self) -> bool:
+        return any(child.in_flight for child in self.children.values())
 
     @property
     def avg_price(self) -> Decimal | None:
@@ -145,6 +147,11 @@ class Parent:
         if not self.filled:
             return None
         return to_dollars((2 * self.value + self.filled) // (2 * self.filled))
+
+    def renew_policy(self) -> None:
+        """Give the order a policy that remembers nothing."""
+        assert self.choice is not None
+        self.policy = self.choice.make()
 
     def report(
         self, kind: ReportKind, time: Time, fill: Filled | None = None, why: Refusal | None = None

@@ -1,10 +1,50 @@
 """ROOC: routing to the listing market's opening, re-opening and closing auctions."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Final
+
 from router.feed import Feed
 from router.parents import Child, Parent
 from venues.phases import Phase
 from venues.terms import Auction
 from venues.times import MARKET_CLOSE, MARKET_OPEN, Time
+
+if TYPE_CHECKING:
+    from router.desk import Desk
+
+RULE: Final = "ROOC (SR-EDGA-2014-10)"
+
+
+def attend(desk: Desk, parent: Parent, feed: Feed) -> bool:
+    """Move the order into the auction that is due. True while it is in one, or on its way."""
+    due = _next_auction(parent, feed, desk.scheduler.now, desk.settings.close_from)
+    attending = [child for child in parent.children.values() if child.terms.auction]
+    for child in attending:
+        if _overtaken(child, feed, due):
+            desk.dispatch.pull(child, feed)
+    listing = feed.security.listing
+    if listing is None or not (attending or (due and feed.links[listing.seat].up)):
+        return False
+    feed.forget_rest(parent)
+    parent.recalled = False
+    for child in parent.children.values():
+        if not child.terms.auction:
+            desk.dispatch.pull(child, feed)
+    auction = attending[0].terms.auction if attending else due
+    if parent.unrouted and auction is due and feed.phases[listing.seat] is not Phase.CLOSED:
+        # Only the limit bounds an auction fill.
+        parent.protection_limit, parent.protection_pending = None, False
+        parent.awaits_nbbo_after_auction = True
+        parent.renew_policy()
+        desk.note(parent, feed, f"joins the {auction} auction", RULE)
+        terms = parent.terms(auction=auction, cancel_on_halt=parent.order.cancel_on_halt)
+        desk.dispatch.send(parent, feed, listing.seat, parent.unrouted, parent.limit, terms)
+    return True
+
+
+def in_closing_auction(parent: Parent) -> bool:
+    return any(child.terms.auction is Auction.CLOSE for child in parent.children.values())
 
 
 def listing_phase(feed: Feed) -> Phase | None:
@@ -12,7 +52,7 @@ def listing_phase(feed: Feed) -> Phase | None:
     return None if listing is None else feed.phases[listing.seat]
 
 
-def next_auction(parent: Parent, feed: Feed, now: Time, close_from: Time) -> Auction | None:
+def _next_auction(parent: Parent, feed: Feed, now: Time, close_from: Time) -> Auction | None:
     """The auction that the order belongs in now, as far as the router can tell."""
     phase = listing_phase(feed)
     if phase is None or now >= MARKET_CLOSE:
@@ -29,7 +69,7 @@ def next_auction(parent: Parent, feed: Feed, now: Time, close_from: Time) -> Auc
     return next((each for each in asked if parent.attended != (each, feed.halts)), None)
 
 
-def overtaken(child: Child, feed: Feed, due: Auction | None) -> bool:
+def _overtaken(child: Child, feed: Feed, due: Auction | None) -> bool:
     """Whether a halt has come between a child and the auction that it waits for."""
     phase = listing_phase(feed)
     if phase is None or not phase.in_halt or child.terms.auction is Auction.REOPEN:

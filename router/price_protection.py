@@ -1,0 +1,52 @@
+"""A parent's protection limit: the NBO on receipt, plus N ticks (MIAX Rule 515(c)(1))."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from router import rooc
+from router.feed import Feed
+from router.parents import Parent
+from venues.prices import BUY, SELL, Price, Sign, within
+from venues.protection import protection_limit, protection_reference
+from venues.tape import side_of
+
+if TYPE_CHECKING:
+    from router.desk import Desk
+
+
+def fix(desk: Desk, parent: Parent, feed: Feed) -> None:
+    """It is fixed once, at the first NBO; and anew at the first two-sided NBBO after an auction."""
+    sign, ticks = parent.sign, parent.order.protection
+    ticks = desk.settings.protection if ticks is None else ticks
+    if parent.awaits_nbbo_after_auction:
+        listing = rooc.listing_phase(feed)
+        if not (feed.best(BUY) and feed.best(SELL) and listing and listing.trades):
+            return
+        parent.awaits_nbbo_after_auction = False
+    parent.protection_limit, parent.protection_pending = None, ticks != "off"
+    if ticks == "off" or feed.halted or (reference := _reference(sign, feed)) is None:
+        return
+    limit = protection_limit(sign, reference, ticks, feed.security.instrument.ticks)
+    parent.protection_limit, parent.protection_pending = limit, False
+    if desk.journal is not None:
+        desk.journal.protection_fixed(parent, reference, ticks)
+    for child in parent.children.values():
+        if child.limit is not None and not within(sign, child.limit, limit):
+            desk.dispatch.pull(child, feed)
+
+
+def _reference(sign: Sign, feed: Feed) -> Price | None:
+    near, far = feed.best(sign), feed.best(-sign)
+    if near is None or far is None or sign * near <= sign * far:
+        return far
+    home = feed.quotes[feed.home]
+    away = [quote for seat, quote in enumerate(feed.quotes) if seat != feed.home]
+    nears, fars = ([side_of(quote, side)[0] for quote in away] for side in (sign, -sign))
+    return protection_reference(
+        sign,
+        home_near=side_of(home, sign)[0] or None,
+        home_far=side_of(home, -sign)[0] or None,
+        away_near=max(filter(None, nears), key=lambda price: sign * price, default=None),
+        away_far=min(filter(None, fars), key=lambda price: sign * price, default=None),
+    )
