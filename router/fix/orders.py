@@ -1,0 +1,85 @@
+"""An order as its FIX client knows it."""
+
+from collections.abc import Callable
+from decimal import Decimal
+
+import attrs
+
+from router.fix.message import Message
+from router.fix.tags import State, Tag
+from router.reports import Report, ReportKind, Status
+from venues.reasons import Reason
+
+
+@attrs.define(eq=False, weakref_slot=False)
+class FixOrder:
+    #: Ours, and the router's id for it. It lasts through every replace.
+    order_id: str
+    #: The client's: that of the last request that was carried out.
+    cl_ord_id: str
+    symbol: str
+    side: str
+    account: str | None = None
+    pegged: bool = False
+    qty: int | None = None
+    limit: Decimal | None = None
+    filled: int = 0
+    open: int = 0
+    avg_price: Decimal | None = None
+    #: None until the router has answered.
+    state: State | None = None
+    #: Why it was rejected or cancelled.
+    why: str | None = None
+    #: The ClOrdIDs of the requests that await their answers.
+    cancelling: str | None = None
+    replacing: str | None = None
+    #: The NewOrderSingle's fields, while it is open.
+    entry: dict[int, str] | None = None
+    #: Every ClOrdID of its chain.
+    names: list[str] = attrs.field(factory=list)
+    #: What is to be done once the router has answered.
+    waiting: list[Callable[[], None]] | None = None
+
+    @property
+    def ord_type(self) -> str | None:
+        if self.qty is None:
+            return None
+        return "P" if self.pegged else "1" if self.limit is None else "2"
+
+    @property
+    def ended(self) -> bool:
+        return self.state is not None and not self.open
+
+    @property
+    def status(self) -> State:
+        """OrdStatus. While the order is open, a pending state outranks the others."""
+        assert self.state is not None
+        if not self.open:
+            return self.state
+        if self.cancelling is not None:
+            return State.PENDING_CANCEL
+        return State.PENDING_REPLACE if self.replacing is not None else self.state
+
+    def update(self, report: Report) -> None:
+        self.qty, self.limit, self.avg_price = report.qty, report.limit, report.avg_price
+        self.filled, self.open = report.filled, report.open
+        if report.status is Status.FILLED:
+            self.state = State.FILLED
+        elif report.status is Status.REJECTED:
+            self.state = State.REJECTED
+        elif report.status is Status.CANCELLED:
+            self.state = State.EXPIRED if report.reason is Reason.EXPIRED else State.CANCELED
+        elif report.filled:
+            self.state = State.PARTIALLY_FILLED
+        elif report.kind is ReportKind.REPLACED and report.reason is None:
+            self.state = State.REPLACED
+        else:
+            self.state = self.state or State.NEW
+
+    def restated(self, replace: Message) -> Message:
+        """The order's fields under those of a replace: what that leaves out stays as it is."""
+        assert self.entry is not None
+        fields = dict(self.entry)
+        if self.limit is not None:
+            fields[Tag.OrdType], fields[Tag.Price] = "P" if self.pegged else "2", f"{self.limit:f}"
+        return Message(replace.type, fields | replace.fields)
