@@ -62,7 +62,7 @@ class Feed:
         self.parents: dict[Parent, None] = {}
         self._waiting: dict[Parent, None] = {}
         #: The remainders that rest at home, from the least aggressive to the most.
-        self._resting: dict[Sign, SortedKeyList[Parent, tuple[int, int]]] = {
+        self.resting: dict[Sign, SortedKeyList[Parent, tuple[int, int]]] = {
             sign: SortedKeyList(key=_rank) for sign in (BUY, SELL)
         }
         #: Shares on their way to take, by (seat, the taker's sign) and then by limit.
@@ -185,16 +185,16 @@ class Feed:
     def note_rest(self, parent: Parent, price: Price) -> None:
         self.forget_rest(parent)
         parent.rests_at = price
-        self._resting[parent.sign].add(parent)
+        self.resting[parent.sign].add(parent)
 
     def forget_rest(self, parent: Parent) -> None:
         if parent.rests_at is not None:
-            self._resting[parent.sign].remove(parent)
+            self.resting[parent.sign].remove(parent)
             parent.rests_at = None
 
     def elders(self, parent: Parent) -> list[Parent]:
         """The older remainders on its side that rest at home and reach the far touch, in order."""
-        resting = self._resting[parent.sign]
+        resting = self.resting[parent.sign]
         far = self.best(-parent.sign) if resting else None
         if far is None:
             return []

@@ -26,6 +26,8 @@ BATS = Rulebook(
     # Assumed from the tiers, which rank pegs behind hidden orders.
     shows_pegs=False,
     fields=frozenset({"discretion", "post_only", "partial_post_only", "routable"}),
+    # As SR-EDGX-2014-05 describes BATS at its note 28.
+    locked_hidden_orders_wait=True,
     # Rule 11.24(c): a listing market with no pre-market gets a second to report its first trade.
     opening=partial(
         MidpointOpening, rule="BATS Rule 11.24", wait_for_trade=SECOND, trusts_pre_market=True

@@ -92,7 +92,17 @@ class Engine:
             self.recorded.enter_book()
         self._stamp = stamp = self._stamp + 1
         self.orders[order_id] = order = BookOrder(
-            self, owner, order_id, sign, qty, qty, limit, terms, self._tiers[terms], stamp
+            self,
+            owner,
+            order_id,
+            sign,
+            qty,
+            qty,
+            limit,
+            terms,
+            self._tiers[terms],
+            stamp,
+            terms.iso,
         )
         owner(Accepted(now, self.name, order_id))
         if terms.firm is not None:
@@ -114,7 +124,7 @@ class Engine:
             return False
         if tape.upper_band is not None and not tape.inside_bands(limit):
             return False
-        order.shown, order.slice = limit, order.open
+        order.shown, order.slice, order.iso = limit, order.open, False
         side.add(order, limit)
         return True
 
@@ -145,6 +155,7 @@ class Engine:
         else:
             self.withdraw(order)
             self.handling.forget(order)
+            self.publish()
             self.orders[order_id] = self.orders.pop(order_id)
             order.open += qty - order.qty
             order.qty, order.limit, order.stamp = qty, limit, self.next_stamp()

@@ -29,6 +29,7 @@ class FeeSchedule:
     """Rates by kind of fill, and narrower schedules that go before them.
 
     A kind of fill without a rate of its own pays `add` if it rested, and `remove` otherwise.
+    A resting midpoint order or Route Peg tries `hidden` before `add`.
     """
 
     add: Rate | None = None
@@ -55,10 +56,13 @@ class FeeSchedule:
             conditions.insert(0, "non_penny")
         if price < DOLLAR and instrument.kind == "equity":
             conditions.insert(0, "sub_dollar")
+        never_shown = fallback == "add" and name in ("midpoint", "route_peg")
+        names = (name, "hidden", fallback) if never_shown else (name, fallback)
         for schedule in self._narrowest_first(conditions):
-            rate: Rate | None = getattr(schedule, name) or getattr(schedule, fallback)
-            if rate is not None:
-                return rate
+            for each in names:
+                rate: Rate | None = getattr(schedule, each)
+                if rate is not None:
+                    return rate
         return FREE
 
     def _narrowest_first(self, conditions: list[str]) -> Iterator["FeeSchedule"]:

@@ -40,12 +40,12 @@ class Match:
     """What `order` can trade on `engine`, up to and including `bound`."""
 
     __slots__ = (
-        "_away_for_resting",
         "_engine",
         "_exemption",
         "_improvement",
         "_order",
         "_prevented",
+        "_touch",
         "_wanted",
         "bound",
         "qty",
@@ -76,7 +76,7 @@ class Match:
         """SEC Rule 611: neither order trades through another venue, without an exception."""
         engine, order = self._engine, self._order
         tape = engine.tape
-        self._exemption = self._away_for_resting = None
+        self._exemption = self._touch = None
         if order.owner is None:
             self._exemption = "recorded"
             return
@@ -84,7 +84,7 @@ class Match:
         if crossed:
             self._exemption = "crossed"
         else:
-            self._away_for_resting = tape.away(engine.seat, order.sign)
+            self._touch = tape.best(order.sign)
         if order.iso or order.engine is not engine:
             self._exemption = "iso"
         elif not crossed or order.terms.routable or not engine.rulebook.crossed_market_exception:
@@ -137,16 +137,13 @@ class Match:
     def _pro_rata(
         self, queue: Queue, price: Price, reserves: list[BookOrder]
     ) -> Iterator[tuple[BookOrder, int, Price]]:
-        sharing, conditional = [], []
+        sharing = []
         for resting in queue:
             if is_self_trade(self._order, resting):
                 yield resting, resting.slice, price
-            elif resting.terms.min_qty is not None:
-                conditional.append(resting)
             elif self.price_with(resting, price) is not None:
                 sharing.append(resting)
-        shares = share_pro_rata(sharing, self._wanted)
-        for resting, size in shares + [(resting, resting.slice) for resting in conditional]:
+        for resting, size in share_pro_rata(sharing, self._wanted):
             yield resting, size, price
             if resting.slice < resting.open:
                 reserves.append(resting)
@@ -156,6 +153,8 @@ class Match:
         order, bound = self._order, self.bound
         if bound is None:
             return
+        if order.terms.short and order.terms.type is not OrderType.MIDPOINT:
+            bound = self._engine.ticks.round_back(order.sign, bound)
         side = self._engine.sides[-order.sign]
         for resting in sorted(side.discretionary, key=lambda resting: resting.stamp):
             assert resting.ranked is not None and resting.discretion is not None
@@ -175,10 +174,10 @@ class Match:
         special = not (order.terms.plain and resting.terms.plain)
         if special and order.terms.type is OrderType.MIDPOINT and engine.rulebook.midpoint_match:
             price = order.pegged or price
-        away = self._away_for_resting
-        if away is not None and order.sign * price < order.sign * away:
-            # An away quote has since crossed the resting order, which may pay no more than that.
-            price = away
+        touch = self._touch
+        if touch is not None and order.sign * price < order.sign * touch:
+            # The NBO has since come below the resting bid, which may pay no more than that.
+            price = touch
         if not within(order.sign, price, self.bound):
             return None
         if engine.tape.upper_band is not None and not engine.tape.inside_bands(price):
@@ -188,18 +187,23 @@ class Match:
         return price
 
     def _terms_allow(self, resting: BookOrder, price: Price) -> bool:
-        order, terms = self._order, resting.terms
+        engine, order, terms = self._engine, self._order, resting.terms
         own_price = order.pegged or order.limit or price
         if self._improvement and order.sign * (own_price - price) < self._improvement:
             return False
-        if terms.min_qty is not None and self._wanted < min(terms.min_qty, resting.open):
-            # A reserve order's later slices are part of the trade that met its minimum.
-            if not any(step.resting is resting for step in self.steps):
+        if terms.short and engine.tape.short_sales_restricted and price <= engine.tape.bid:
+            return False
+        if resting.shown is None:
+            # What is shown is a firm quote, so at rest a minimum binds only a hidden order.
+            if self._wanted < min(terms.min_qty or 0, resting.open):
                 return False
+            if engine.rulebook.locked_hidden_orders_wait and price == own_price:
+                if engine.sides[order.sign].best_shown() == price:
+                    return False
         if terms.type is OrderType.ROUTE_PEG:
-            about_to_route = order.terms.routable and order.engine is self._engine
+            about_to_route = order.terms.routable and order.engine is engine
             return about_to_route and self._wanted <= resting.open
-        return pegs.may_trade(self._engine, resting, order, price)
+        return pegs.may_trade(engine, resting, order, price)
 
     def _prevent(self, resting: BookOrder) -> None:
         """The incoming order's modifier rules."""

@@ -33,6 +33,8 @@ class Rulebook:
     #: A midpoint order trades at the midpoint or not at all, and cannot be post-only.
     midpoint_match: bool = False
     shows_pegs: bool = True
+    #: A hidden order that a shown one locks cannot trade at that price with a later arrival.
+    locked_hidden_orders_wait: bool = False
 
     #: Whether it can trade before 09:30.
     pre_market: bool = True

@@ -71,7 +71,7 @@ class Handling:
     def take(self, order: BookOrder, bound: Price | None) -> None:
         """Trade with this venue's book, as far as `bound`, the bands and the away quotes allow."""
         engine, terms = self.engine, order.terms
-        bound = capped(engine, order, bound)
+        bound = capped(engine, order, bound, any_fraction=True)
         if terms.partial_post_only is not None:
             Match(engine, order, bound, improvement=1).execute()
             share = order.open * terms.partial_post_only // 100

@@ -87,6 +87,7 @@ class MidpointOpening(Opening):
         self._last_nbbo: Quote | None = None
         self._midpoint_at_quote: Price | None = None
         self._due = False
+        self._price: Price | None = None
 
     def begin(self) -> None:
         engine, listing = self.engine, self.engine.security.listing
@@ -121,7 +122,8 @@ class MidpointOpening(Opening):
         if self._last_nbbo is None and self._is_listing(seat):
             self._last_nbbo = self.engine.tape.nbbo()
 
-    def follow(self) -> None:
+    def withdraw_stale(self) -> None:
+        """Read the NBBO now, before another venue's opening changes it."""
         tape = self.engine.tape
         if self._quote_is_new:
             self._quote_is_new = False
@@ -133,8 +135,11 @@ class MidpointOpening(Opening):
         if self._last_nbbo is not None and tape.nbbo() != self._last_nbbo:
             self._due = True
         # A one-sided or crossed NBBO has no midpoint, so the next one is awaited (assumed).
-        if self._due and tape.midpoint() is not None:
-            self._match(tape.midpoint())
+        self._price = tape.midpoint() if self._due else None
+
+    def follow(self) -> None:
+        if self._price is not None:
+            self._match(self._price)
 
     def _no_trade_came(self) -> None:
         if self._last_nbbo is not None:
@@ -144,8 +149,7 @@ class MidpointOpening(Opening):
             self._match(price)
         else:
             # The market has moved on, so its current midpoint serves (assumed).
-            self._due = True
-            self.follow()
+            self._due = tape.changed = True
 
     def _match(self, price: Price | None) -> None:
         engine = self.engine

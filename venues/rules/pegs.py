@@ -10,6 +10,7 @@ from venues.book import BookOrder
 from venues.prices import DOLLAR, Price, tighter, within
 from venues.rules import references
 from venues.rules.posting import post
+from venues.rules.watchlist import Reference
 from venues.terms import OrderType, Reprice
 
 if TYPE_CHECKING:
@@ -39,9 +40,14 @@ def pegged_price(engine: Engine, order: BookOrder) -> Price | None:
     if reference is None:
         return None
     price = references.capped(engine, order, tighter(sign, reference, order.limit))
-    if kind is OrderType.MIDPOINT and engine.rulebook.midpoint_match and price != reference:
-        return None
-    return price
+    return None if price != reference and _exactly_at_reference(engine, order) else price
+
+
+def _exactly_at_reference(engine: Engine, order: BookOrder) -> bool:
+    """Such an order has no price while its limit keeps it from its reference."""
+    if order.terms.type is OrderType.MIDPOINT:
+        return engine.rulebook.midpoint_match
+    return order.terms.type is OrderType.ROUTE_PEG
 
 
 def discretion_price(engine: Engine, order: BookOrder) -> Price | None:
@@ -87,37 +93,48 @@ def rest(engine: Engine, order: BookOrder) -> None:
             rule=rule,
         )
     else:
-        post(engine, order, price, tracks=True, rule=rule)
+        # SR-EDGX-2014-05: a peg that would lock has its price adjusted. A market peg always would.
+        adjusts = kind is OrderType.PEG_PRIMARY and order.terms.reprice is not Reprice.CANCEL
+        reprice = Reprice.ADJUST if adjusts else None
+        post(engine, order, price, reprice=reprice, tracks=True, rule=rule)
     if order.open:
         _watch(engine, order)
 
 
+def _reference(order: BookOrder) -> Reference:
+    if order.terms.type is OrderType.MIDPOINT:
+        return references.midpoint
+    market_peg = order.terms.type is OrderType.PEG_MARKET
+    return references.far_touch if market_peg else references.near_touch
+
+
 def _watch(engine: Engine, order: BookOrder) -> None:
-    watchlist, kind, price = engine.watchlist, order.terms.type, order.pegged
-    reference = {
-        OrderType.MIDPOINT: references.midpoint,
-        OrderType.PEG_MARKET: references.far_touch,
-    }.get(kind or OrderType.PEG_PRIMARY, references.near_touch)
+    watchlist, price = engine.watchlist, order.pegged
     if order.terms.short:
         watchlist.watch_change(order, references.short_sale)
+    _watch_up_to_limit(engine, order, _reference(order))
     if price is None:
-        beyond_limit = order.limit is not None and references.peg_midpoint(engine) is not None
-        if kind is OrderType.MIDPOINT and order.limit is not None and beyond_limit:
-            watchlist.watch_cap(order, reference, order.limit)
-        else:
-            watchlist.watch_change(order, reference)
         watchlist.watch_change(order, references.band)
         return
-    watchlist.watch_cap(order, reference, price)
     watchlist.watch_cap(order, references.band, order.discretion or price)
-    if kind is OrderType.MDO:
+    if order.terms.type is OrderType.MDO:
         watchlist.watch_cap(order, references.far_touch, price)
-        if order.limit is None:
-            watchlist.watch_change(order, references.midpoint)
-        elif price != order.limit:
-            watchlist.watch_cap(order, references.midpoint, order.limit)
+        if price != order.limit:
+            _watch_up_to_limit(engine, order, references.midpoint)
         if references.away_offer(engine, order.sign) <= order.sign * price:
             watchlist.watch_change(order, references.own_touch)
+            watchlist.watch_change(order, references.near_touch)
+
+
+def _watch_up_to_limit(engine: Engine, order: BookOrder, reference: Reference) -> None:
+    """While the reference is past the order's limit, its moves are nothing to the order."""
+    sign, limit = order.sign, order.limit
+    if limit is None or reference(engine, sign) < sign * limit:
+        engine.watchlist.watch_change(order, reference)
+    elif _exactly_at_reference(engine, order):
+        engine.watchlist.watch_cap(order, reference, limit)
+    else:
+        engine.watchlist.watch_limit(order, reference, limit)
 
 
 def may_trade(engine: Engine, resting: BookOrder, incoming: BookOrder, price: Price) -> bool:

@@ -48,10 +48,25 @@ def post(
     if order.terms.short:
         watchlist.watch_cap(order, references.short_sale, price)
 
+    if discretion is not None:
+        discretion = references.capped(engine, order, discretion)
+        if order.terms.short and discretion is not None:
+            watchlist.watch_cap(order, references.short_sale, discretion)
+        if discretion != order.terms.discretion and order.terms.type is None:
+            watchlist.watch_change(order, references.band)
+    if engine.sides[-sign].meets(discretion or price):
+        # Something that it could not take is within its price. Other quotes may free that.
+        watchlist.watch_change(order, references.away_offer)
+        watchlist.watch_change(order, references.national_bid)
+
     own = engine.sides[-sign].best_shown()
     locks_own = own is not None and within(sign, own, price)
     ranked = shown = engine.ticks.step(own, -sign) if own and locks_own else price
-    away = None if joins else engine.tape.away(engine.seat, -sign)
+    # An order that is already at its price keeps it, whoever has since locked it.
+    stays = (
+        not tracks and order.key is not None and order.ranked == ranked == (order.shown or ranked)
+    )
+    away = None if joins or stays else engine.tape.away(engine.seat, -sign)
     locks_away = away is not None and within(sign, away, ranked)
     if away is not None and locks_away:
         shown = engine.ticks.step(away, -sign)

@@ -31,6 +31,10 @@ def own_offer(engine: Engine, sign: Sign) -> int:
     return _cap(sign, engine.sides[-sign].best_shown())
 
 
+def national_bid(engine: Engine, sign: Sign) -> int:
+    return _peg(sign, engine.tape.best(sign))
+
+
 def band(engine: Engine, sign: Sign) -> int:
     return _cap(sign, engine.tape.band(sign))
 
@@ -67,11 +71,16 @@ def short_sale_floor(engine: Engine) -> Price | None:
     return engine.ticks.step(tape.bid, 1) if tape.short_sales_restricted and tape.bid else None
 
 
-def capped(engine: Engine, order: BookOrder, price: Price | None) -> Price | None:
-    """The price, held inside the bands and, for a short sale, above the best bid."""
+def capped(
+    engine: Engine, order: BookOrder, price: Price | None, any_fraction: bool = False
+) -> Price | None:
+    """The price, held inside the bands and, for a short sale, above the best bid.
+
+    With `any_fraction` it is only a bound on trades, and so need not be on a tick.
+    """
     tape = engine.tape
     if tape.upper_band is not None:
         price = tighter(order.sign, price, tape.band(order.sign))
-    if order.terms.short and (price is None or price <= tape.bid):
-        price = tighter(SELL, price, short_sale_floor(engine))
+    if order.terms.short and tape.short_sales_restricted and (price or 0) <= tape.bid > 0:
+        price = tape.bid + 1 if any_fraction else short_sale_floor(engine)
     return price

@@ -10,6 +10,7 @@ from venues.phases import PHASES, Phase
 from venues.prices import Price
 from venues.reasons import Reason, Refusal
 from venues.rules.crosses import ListingAuctions
+from venues.rules.pegs import pegged_price
 from venues.terms import Auction, OrderType, Terms, TimeInForce
 from venues.times import MARKET_CLOSE, MARKET_OPEN
 
@@ -101,7 +102,6 @@ class TradingDay:
 
     def receive(self, order: BookOrder) -> None:
         handling, terms = self._engine.handling, order.terms
-        order.iso = terms.iso
         if self.regular and terms.auction is None:
             handling.receive(order)
         elif terms.auction is not None or not self.trading:
@@ -132,16 +132,22 @@ class TradingDay:
     def _release(self) -> None:
         """Handle the queue in time order. What rests gets a new time stamp."""
         engine = self._engine
-        for order in self.waiting():
+        # A peg with nothing to peg to goes last, as the others may give it an NBBO.
+        for order in sorted(self.waiting(), key=self._lacks_reference):
+            if not order.open:
+                continue
             if order.terms.auction is not None:
                 if not self._is_ahead(order.terms.auction):
                     engine.drop(order, Reason.AUCTION_OVER)
             elif self.trading and not (self.phase.before_open and order.terms.tif == "rho"):
                 engine.withdraw(order)
                 order.stamp = engine.next_stamp()
-                engine.watchlist.withdraw_stale()
+                engine.watchlist.follow()
                 engine.handling.receive(order)
                 engine.publish()
+
+    def _lacks_reference(self, order: BookOrder) -> bool:
+        return order.terms.type is not None and pegged_price(self._engine, order) is None
 
     # The clock
 

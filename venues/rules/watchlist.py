@@ -62,6 +62,10 @@ class Watchlist:
         else:
             self._watch(order, reference, value, value)
 
+    def watch_limit(self, order: BookOrder, reference: Reference, limit: Price) -> None:
+        """Wake only when the reference is no longer at the order's limit or beyond it."""
+        self._watch(order, reference, order.sign * limit, None)
+
     def watch_change(self, order: BookOrder, reference: Reference) -> None:
         self.watch_cap(order, reference, order.sign * UNBOUNDED)
 
