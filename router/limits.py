@@ -15,3 +15,7 @@ MAX_RECORDED_DAYS: Final = 3_660
 MAX_FIX_MESSAGE_BYTES: Final = 16_384
 MAX_FIX_CLIENTS: Final = 1_000  # distinct SenderCompIDs in one run
 MAX_FIX_KEPT: Final = 100_000  # for each client: messages for resending, and finished orders
+MAX_SEEDS: Final = 10_000
+MAX_GRID_CELLS: Final = 1_000
+MAX_STUDY_RUNS: Final = 100_000  # grid cells x policies x seeds x days
+MAX_WORKERS: Final = 256
