@@ -19,7 +19,7 @@ from router.inputs.tables import HEADER_LINES, Header, find_header
 from router.inputs.text import wide_encoding
 from router.limits import MAX_LINE_BYTES
 
-_BLOCK_BYTES: Final = 4 * 2**20
+_BLOCK_BYTES: Final = 2 * 2**20
 _PARQUET_ROWS: Final = 200_000
 
 
