@@ -135,7 +135,7 @@ class Feed:
         if self._taken:
             self._taken = [taken for taken in self._taken if taken.until > now]
             self.quotes = self._less_taken()
-        if not all([link.up for link in self.links]):
+        if not all(link.up for link in self.links):
             pairs = zip(self.quotes, self.links, strict=True)
             self.quotes = [quote if link.up else NO_QUOTE for quote, link in pairs]
 

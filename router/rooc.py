@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Final
 
+from policies import Wait
 from router.feed import Feed
 from router.parents import Child, Parent
 from venues.phases import Phase
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
 RULE: Final = "ROOC (SR-EDGA-2014-10)"
 
 
-def attend(desk: Desk, parent: Parent, feed: Feed) -> bool:
-    """Move the order into the auction that is due. True while it is in one, or on its way."""
+def attend(desk: Desk, parent: Parent, feed: Feed) -> Wait | None:
+    """Move the order into the auction that is due. None unless it is in one, or on its way."""
     due = _next_auction(parent, feed, desk.scheduler.now, desk.settings.close_from)
     attending = [child for child in parent.children.values() if child.terms.auction]
     for child in attending:
@@ -25,12 +26,15 @@ def attend(desk: Desk, parent: Parent, feed: Feed) -> bool:
             desk.dispatch.pull(child, feed)
     listing = feed.security.listing
     if listing is None or not (attending or (due and feed.links[listing.seat].up)):
-        return False
+        return None
     feed.forget_rest(parent)
     parent.recalled = False
     for child in parent.children.values():
         if not child.terms.auction:
             desk.dispatch.pull(child, feed)
+    cooldown = parent.cooldowns and parent.cooldowns.get(listing.seat)
+    if cooldown and cooldown.until > desk.scheduler.now:
+        return Wait(cooldown.until)
     auction = attending[0].terms.auction if attending else due
     if parent.unrouted and auction is due and feed.phases[listing.seat] is not Phase.CLOSED:
         # Only the limit bounds an auction fill.
@@ -40,7 +44,7 @@ def attend(desk: Desk, parent: Parent, feed: Feed) -> bool:
         desk.note(parent, feed, f"joins the {auction} auction", RULE)
         terms = parent.terms(auction=auction, cancel_on_halt=parent.order.cancel_on_halt)
         desk.dispatch.send(parent, feed, listing.seat, parent.unrouted, parent.limit, terms)
-    return True
+    return Wait()
 
 
 def in_closing_auction(parent: Parent) -> bool:

@@ -64,8 +64,8 @@ class Working:
         if why is None:
             if parent.replacement is not None and not replacing.advance(desk, parent, feed):
                 return None
-            if parent.auctions and rooc.attend(desk, parent, feed):
-                return None
+            if parent.auctions and (wait := rooc.attend(desk, parent, feed)) is not None:
+                return wait
             if feed.halted:
                 parent.awaits_quotes = True
                 if not (parent.immediate or parent.order.cancel_on_halt):

@@ -42,12 +42,12 @@ def entrants(engine: Engine, orders: Iterable[BookOrder]) -> Entrants:
     return entered
 
 
-def willing(entered: Entrants, sign: Sign, price: Price) -> list[BookOrder]:
+def willing(entered: Entrants, sign: Sign, price: Price, by_tier: bool = False) -> list[BookOrder]:
     """The orders of one side that would trade at the price, best price first, then oldest."""
 
-    def priority(order: BookOrder) -> tuple[int, int]:
+    def priority(order: BookOrder) -> tuple[int, int, int]:
         limit = entered[order]
-        return -UNBOUNDED if limit is None else -sign * limit, order.stamp
+        return -UNBOUNDED if limit is None else -sign * limit, order.tier * by_tier, order.stamp
 
     orders = (order for order in entered if order.sign == sign)
     return sorted((order for order in orders if within(sign, price, entered[order])), key=priority)

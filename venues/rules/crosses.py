@@ -26,6 +26,8 @@ PRINT_WAIT: Final = 15 * MINUTE
 class _Cross(Opening):
     rule: str
     rate = "opening"
+    #: Whether the venue's tiers, which put customers first, go before time at one price.
+    by_tier = True
 
     def entrants(self, closing: bool = False) -> auction.Entrants:
         """The book, recorded size included, and the queue."""
@@ -46,7 +48,7 @@ class _Cross(Opening):
         if price is None:
             return
         engine = self.engine
-        buys, sells = (auction.willing(entered, sign, price) for sign in (BUY, SELL))
+        buys, sells = (auction.willing(entered, sign, price, self.by_tier) for sign in (BUY, SELL))
         volume = auction.pair_off(engine, buys, sells, price, self.rate, self.rule)
         if volume:
             engine.tape.report_trade(engine.seat, price, volume)
@@ -57,6 +59,7 @@ class ListingAuctions(_Cross):
 
     rule = "listing auction (assumed)"
     rate = "auction"
+    by_tier = False
 
     def begin(self) -> None:
         engine = self.engine

@@ -129,12 +129,11 @@ class Handling:
 
     # Following the market
 
-    def suspend(self, order: BookOrder) -> None:
-        """Keep a woken order from trading at its old prices. A peg that has to move leaves now."""
-        engine = self.engine
-        order.suspended = True
-        if order.terms.type is not None and order.pegged != pegs.pegged_price(engine, order):
-            engine.sides[order.sign].remove(order)
+    def suspend(self, peg: BookOrder) -> None:
+        """Keep a woken peg from trading at its old prices. One that has to move leaves now."""
+        peg.suspended = True
+        if peg.pegged != pegs.pegged_price(self.engine, peg):
+            self.engine.sides[peg.sign].remove(peg)
 
     def before_following(self, woken: list[BookOrder]) -> None:
         """These orders are about to be priced again, oldest first."""

@@ -189,11 +189,11 @@ class ProtectedHandling(Handling):
                     return
 
     def _uncross(self, resting: BookOrder, incoming: BookOrder, midpoint: Price) -> bool:
-        """Trade two managed orders at the midpoint; if that is ruled out, at the resting price."""
+        """Trade two managed orders at the midpoint; if that is ruled out, where one rests."""
         engine = self.engine
         if resting.terms.min_qty or incoming.terms.min_qty or is_self_trade(incoming, resting):
             return False
-        for price in (midpoint, resting.ranked, self._furthest(resting)):
+        for price in (midpoint, incoming.ranked, self._furthest(resting)):
             orders = (resting, incoming)
             if price and all(within(order.sign, price, self._furthest(order)) for order in orders):
                 qty = min(resting.open, incoming.open)

@@ -94,7 +94,10 @@ class Watchlist:
     def wake(self, order: BookOrder) -> None:
         """Have the order priced again when the tape next settles."""
         self.forget(order)
-        self._engine.handling.suspend(order)
+        # An entry with no alarms marks it as woken, until it is priced again or forgotten.
+        self.watches[order] = []
+        if order.terms.type is not None:
+            self._engine.handling.suspend(order)
         self._wakes += 1
         heappush(self._woken, (order.terms.type is not None, order.stamp, self._wakes, order))
         self._engine.tape.followers[self] = None
@@ -117,7 +120,8 @@ class Watchlist:
             engine.handling.before_following([entry[-1] for entry in self._woken])
             while self._woken:
                 order = heappop(self._woken)[-1]
-                if order.open and order.suspended:
+                if self.watches.get(order) == []:
+                    del self.watches[order]
                     order.suspended = False
                     engine.handling.work(order)
                     engine.publish()
