@@ -129,7 +129,7 @@ def _watch(engine: Engine, order: BookOrder) -> None:
 def _watch_up_to_limit(engine: Engine, order: BookOrder, reference: Reference) -> None:
     """While the reference is past the order's limit, its moves are nothing to the order."""
     sign, limit = order.sign, order.limit
-    if limit is None or reference(engine, sign) < sign * limit:
+    if limit is None or reference(engine, sign) < sign * limit or order.terms.short:
         engine.watchlist.watch_change(order, reference)
     elif _exactly_at_reference(engine, order):
         engine.watchlist.watch_cap(order, reference, limit)
