@@ -2,11 +2,13 @@
 
 Each line has `seq`, `time` and `event`. Amounts are exact decimal numbers in dollars, and a key
 whose value would be null or false is left out. The same inputs and seed give the same bytes.
+docs/journal.md gives the format, event by event.
 """
 
 from __future__ import annotations
 
 import datetime
+import hashlib
 import re
 from collections.abc import Mapping
 from decimal import Decimal
@@ -17,9 +19,10 @@ import attrs
 
 from policies import Action, Wait
 from router.order import Order
-from venues.events import Filled, MarketEvent, Notice, OrderEvent, Traded
+from venues.engine import Engine
+from venues.events import Accepted, Filled, MarketEvent, Notice, OrderEvent, Replaced, Traded
 from venues.market import Market
-from venues.prices import BUY, SELL, Price, format_dollars
+from venues.prices import BUY, SELL, Price, format_dollars, within
 from venues.protection import PROTECTION_RULE
 from venues.reasons import Reason, Refusal
 from venues.times import Duration, format_timestamp
@@ -57,8 +60,9 @@ class Journal:
         self._scheduler = market.scheduler
         self._lines: list[str] = []
         self._count = 0
-        #: The order that each child belongs to, while the venue may still speak of it.
-        self._owners: dict[str, str] = {}
+        self._digest = hashlib.sha256()
+        #: Our children, while their venues may still speak of them.
+        self._children: dict[str, Child] = {}
         self._stamp = (-1, "")
         market.listeners.append(self._on_market_event)
         market.security_listeners.append(lambda security: self._listed(security.symbol))
@@ -100,8 +104,10 @@ class Journal:
         return f"[{','.join([self._encode(key, item) for item in value])}]"
 
     def flush(self) -> None:
-        self._out.write("".join(self._lines))
+        text = "".join(self._lines)
         self._lines.clear()
+        self._digest.update(text.encode())
+        self._out.write(text)
 
     # The run
 
@@ -116,8 +122,12 @@ class Journal:
         self.write("instrument", {**_fields(security.instrument), "phases": phases})
 
     def end(self, still_open: list[str]) -> None:
-        self.write("end", {"open_orders": still_open})
+        """The last line seals the journal, with a digest of all that comes before the digest."""
         self.flush()
+        self.write("end", {"open_orders": still_open})
+        unsealed = self._lines.pop().removesuffix("}\n")
+        self._digest.update(unsealed.encode())
+        self._out.write(f'{unsealed},"sha256":"{self._digest.hexdigest()}"}}\n')
 
     # The router
 
@@ -152,7 +162,9 @@ class Journal:
             "ticks": ticks,
             "protection_limit": parent.protection_limit,
         }
-        self.write("protection", {"order_id": parent.key, **limit, "rule": PROTECTION_RULE})
+        assert parent.feed is not None
+        seen = {"bid": parent.feed.best(BUY), "ask": parent.feed.best(SELL)}
+        self.write("protection", {"order_id": parent.key, **limit, **seen, "rule": PROTECTION_RULE})
 
     def decided(self, parent: Parent, feed: Feed, actions: list[Action]) -> None:
         """A policy's decision. The children that it sends and cancels follow, a line each."""
@@ -166,18 +178,21 @@ class Journal:
 
     def _decision(self, parent: Parent, feed: Feed, fields: Mapping[str, object]) -> None:
         """`quotes` are the protected ones that the order could take, as the router saw them."""
-        column = 2 if parent.sign == BUY else 0
-        quotes = [
-            {"venue": link.name, "price": quote[column], "size": quote[column + 1]}
-            for link, quote in zip(feed.links, feed.quotes, strict=True)
-            if quote[column]
-        ]
+        sign, quotes = parent.sign, []
+        for seat, quote in enumerate(feed.quotes):
+            price, size = quote[2:] if sign == BUY else quote[:2]
+            if price:
+                entry = {"venue": feed.links[seat].name, "price": price, "size": size}
+                if taking := feed.taking.get((seat, sign)):
+                    shares = (qty for limit, qty in taking.items() if within(sign, price, limit))
+                    entry["taking"] = sum(shares) or None
+                quotes.append(entry)
         seen = {"bid": feed.best(BUY), "ask": feed.best(SELL), "quotes": quotes}
         self.write("decision", {"order_id": parent.key, **fields, **seen})
 
     def child_sent(self, child: Child, delay: Duration) -> None:
         terms = child.terms
-        self._owners[child.id] = child.parent.key
+        self._children[child.id] = child
         self._write_child(
             "child_sent",
             child,
@@ -185,6 +200,8 @@ class Journal:
             limit=child.limit,
             tif=terms.tif,
             type=terms.type,
+            display=terms.display,
+            post_only=terms.post_only,
             iso=terms.iso,
             auction=terms.auction,
             delay_ns=delay or None,
@@ -201,7 +218,7 @@ class Journal:
         self.write(event, {**names, **fields})
 
     def child_done(self, child: Child) -> None:
-        del self._owners[child.id]
+        del self._children[child.id]
 
     def reported(self, parent: Parent, kind: str, fill: Filled | None, why: Refusal | None) -> None:
         """What the sender was told."""
@@ -219,8 +236,11 @@ class Journal:
 
     def venue_said(self, event: OrderEvent) -> None:
         fields = _fields(event)
-        child_id = fields.pop("order_id")
-        names = {"order_id": self._owners.get(event.order_id), "child_id": child_id}
+        child = self._children.get(event.order_id)
+        names = {"order_id": child and child.parent.key, "child_id": fields.pop("order_id")}
+        if child is not None and isinstance(event, Accepted | Replaced) and child.parent.direct:
+            # The venue's own price protection counts from these.
+            fields |= _quotes_at(self._market.engine(child.parent.order.symbol, event.venue))
         self.write(f"child_{_name(type(event))}", {**names, **fields})
 
     def _on_market_event(self, event: MarketEvent) -> None:
@@ -235,19 +255,23 @@ class Journal:
     def _traded(self, trade: Traded) -> None:
         """Only a trade with an order of ours. The rest of the market is its backdrop."""
         buy, sell = (
-            name if name in self._owners else "market" for name in (trade.buy_id, trade.sell_id)
+            name if name in self._children else "market" for name in (trade.buy_id, trade.sell_id)
         )
         if buy == sell:
             return
-        engine = self._market.engine(trade.symbol, trade.venue)
-        tape = engine.tape
-        judged_against = {
-            "bid": tape.best(BUY),
-            "ask": tape.best(SELL),
-            "away_bid": tape.away(engine.seat, BUY),
-            "away_ask": tape.away(engine.seat, SELL),
-        }
+        judged_against = _quotes_at(self._market.engine(trade.symbol, trade.venue))
         self.write("trade", {**_fields(trade), "buy_id": buy, "sell_id": sell, **judged_against})
+
+
+def _quotes_at(engine: Engine) -> dict[str, Price | None]:
+    """The NBBO, and the best quotes of the other venues, with no latency."""
+    tape = engine.tape
+    return {
+        "bid": tape.best(BUY),
+        "ask": tape.best(SELL),
+        "away_bid": tape.away(engine.seat, BUY),
+        "away_ask": tape.away(engine.seat, SELL),
+    }
 
 
 _NAMES: dict[type, str] = {}

@@ -1,0 +1,158 @@
+"""What must be true of the engines and the router whenever an instant is over."""
+
+from collections import Counter
+from itertools import pairwise
+
+from router.desk import Desk
+from venues.book import BookOrder, BookSide
+from venues.engine import Engine
+from venues.matching import is_self_trade
+from venues.prices import BUY, SELL, UNBOUNDED, format_dollars
+from venues.rules import pegs
+from venues.security import Security
+from venues.tape import NO_QUOTE
+
+
+class Broken(Exception):
+    """A guarantee does not hold. `rule` names it, and is the same for every instance."""
+
+    def __init__(self, rule: str, detail: str) -> None:
+        super().__init__(f"{rule}: {detail}")
+        self.rule, self.detail = rule, detail
+
+
+def check_security(security: Security) -> None:
+    tape = security.tape
+    bid = max(quote[0] for quote in tape.quotes)
+    ask = min(quote[2] or UNBOUNDED for quote in tape.quotes)
+    if (tape.bid, tape.ask) != (bid, ask):
+        raise Broken("tape", f"the NBBO of {security.symbol} is not the best of its quotes")
+    for engine in security.engines:
+        _check_published(engine)
+        if engine.orders:
+            bids, asks = (_check_side(engine, side) for side in (engine.bids, engine.asks))
+            _check_orders(engine)
+            if bids and asks:
+                _check_uncrossed(engine, bids, asks)
+                _check_no_missed_trade(engine, bids, asks)
+
+
+def _check_published(engine: Engine) -> None:
+    shown = engine.handling.firm_part(engine.top()) if engine.reachable else NO_QUOTE
+    published = engine.tape.quotes[engine.seat]
+    if published != shown:
+        raise Broken("tape", f"{engine.name} shows {shown}, and the tape has {published}")
+    if engine.security.halted and published != NO_QUOTE:
+        raise Broken("quote in a halt", f"{engine.name} shows {published}")
+
+
+def _check_side(engine: Engine, side: BookSide) -> list[BookOrder]:
+    """Returns its orders, best first."""
+    orders = side.orders()
+    slices: Counter[int] = Counter()
+    for order in orders:
+        if not 0 < order.slice <= order.open:
+            raise Broken("slice", f"{_name(order)} has a slice of {order.slice} of {order.open}")
+        if order.owner is not None and engine.orders.get(order.id) is not order:
+            raise Broken("ghost order", f"{_name(order)} has ended, and is still in the book")
+        if order.shown is not None:
+            slices[side.sign * order.shown] += order.slice
+    if slices != Counter(side.unpegged.sizes) + Counter(side.pegged.sizes):
+        raise Broken("shown size", f"on {engine.name} it is not the sum of the slices")
+    for first, second in pairwise(orders):
+        ours = first.owner is not None and second.owner is not None
+        if ours and first.key == second.key and first.stamp > second.stamp:
+            raise Broken("time priority", f"{_name(first)} is ahead of the older {second.id}")
+    return orders
+
+
+def _check_orders(engine: Engine) -> None:
+    for order in engine.orders.values():
+        queued = order in engine.day.queue
+        if order.open <= 0 or order.terms.immediate:
+            raise Broken("ghost order", f"{_name(order)} should have ended")
+        if order.suspended:
+            raise Broken("suspended", f"{_name(order)} was woken, and never priced again")
+        if queued and engine.day.regular and order.terms.auction is None:
+            raise Broken("left in the queue", f"{_name(order)} still waits for the opening")
+        if not queued and order.key is None and not pegs.waits_for_nbbo(order):
+            raise Broken("lost order", f"{_name(order)} is in neither the book nor the queue")
+        if not queued and engine.day.trading:
+            _check_prices(engine, order)
+
+
+def _check_prices(engine: Engine, order: BookOrder) -> None:
+    sign, tape = order.sign, engine.tape
+    if order.terms.type is not None and order.pegged != pegs.pegged_price(engine, order):
+        raise Broken("stale peg", f"{_name(order)} has not followed the NBBO")
+    if order.ranked is None:
+        return
+    if order.discretion is not None and order.terms.type is not None:
+        if order.discretion != pegs.discretion_price(engine, order):
+            raise Broken("stale discretion", f"{_name(order)} has not followed the midpoint")
+    for name, bound in (("limit", order.limit), ("band", tape.band(sign))):
+        if bound is not None and sign * order.ranked > sign * bound:
+            raise Broken(f"ranked beyond its {name}", _name(order))
+    if order.shown is not None and not engine.ticks.allows(order.shown):
+        raise Broken("shown off a tick", _name(order))
+
+
+def _check_uncrossed(engine: Engine, bids: list[BookOrder], asks: list[BookOrder]) -> None:
+    """Recorded quotes are history, and may be locked or crossed. Live orders may not."""
+    bid = max((order.shown for order in bids if order.owner and order.shown), default=0)
+    ask = min((order.shown for order in asks if order.owner and order.shown), default=UNBOUNDED)
+    if bid >= ask:
+        quote = f"{format_dollars(bid)} by {format_dollars(ask)}"
+        raise Broken("locked book", f"{engine.name}'s own orders show {quote}")
+
+
+def _check_no_missed_trade(engine: Engine, bids: list[BookOrder], asks: list[BookOrder]) -> None:
+    """Two plain orders do not rest side by side if a price suits both, and every rule."""
+    if not engine.day.trading or engine.handling.holds or not engine.reachable:
+        return
+    tape = engine.tape
+    low = max(tape.away(engine.seat, BUY) or 0, tape.lower_band or 0)
+    high = min(tape.away(engine.seat, SELL) or UNBOUNDED, tape.upper_band or UNBOUNDED)
+    buy, sell = (
+        next((order for order in orders if order.terms.plain and order.owner), None)
+        for orders in (bids, asks)
+    )
+    if buy and sell and buy.ranked and sell.ranked and not is_self_trade(buy, sell):
+        if max(low, sell.ranked) <= min(high, buy.ranked):
+            raise Broken("missed trade", f"{_name(buy)} could trade with {_name(sell)}")
+
+
+def check_shares(desk: Desk) -> None:
+    for parent in desk.parents.values():
+        at_venues = sum(child.open for child in parent.children.values())
+        if parent.at_venues != at_venues or parent.unrouted < 0 or parent.open <= 0:
+            count = f"{parent.open} open, {at_venues} at venues and {parent.unrouted} unrouted"
+            raise Broken("shares", f"{parent.key} has {count}")
+
+
+def check_nothing_left(desk: Desk) -> None:
+    """Once every order has ended, nothing anywhere remembers one."""
+    left: dict[str, object] = {"orders": desk.parents, "children": desk.dispatch.children}
+    for symbol, feed in desk.feeds.items():
+        left |= {
+            f"orders in the feed of {symbol}": feed.parents or feed.security.tape.watchers,
+            f"resting orders in the feed of {symbol}": any(feed.resting.values()),
+            f"shares on their way to take {symbol}": feed.taking,
+        }
+        for engine in feed.security.engines:
+            book = engine.bids.orders() + engine.asks.orders()
+            left |= {
+                f"{symbol} orders on {engine.name}": engine.orders or any(o.owner for o in book),
+                f"a {symbol} queue on {engine.name}": engine.day.queue,
+                f"a {symbol} watchlist on {engine.name}": engine.watchlist.watches,
+                f"{symbol} timers on {engine.name}": engine.handling.holds
+                or engine.handling.tracked,
+            }
+    for what, remains in left.items():
+        if remains:
+            raise Broken("left behind", f"at the end there are still {what}")
+
+
+def _name(order: BookOrder) -> str:
+    price = "no price" if order.ranked is None else format_dollars(order.ranked)
+    return f"{order.id} on {order.engine.name} at {price}"

@@ -1,0 +1,104 @@
+"""What one seed stands for: a venue set, a start, a policy and a script."""
+
+import json
+from collections.abc import Mapping
+from decimal import Decimal
+from random import Random
+from typing import Any, Final
+
+import attrs
+
+from policies.catalogue import SHIPPED
+from router.cases.steps import Step, show
+from router.settings.policy_choice import PolicyLike
+from router.settings.venue_set import VenueSet, read_venue_set
+from router.stress.script import Script
+from router.stress.venue_sets import draw_settings
+from venues.prices import Price
+from venues.times import Time, format_duration, format_time, parse_time
+
+_STARTS: Final = (
+    *("10:00:00",) * 8,
+    *("09:29:58", "09:29:59.5", "09:29:59.9", "09:25:00", "03:59:59", "07:29:59"),
+    *("15:54:59", "15:59:58", "15:59:59.8", "16:30:00", "19:59:59"),
+)
+_POLICIES: Final = (
+    *SHIPPED,
+    *("timer",) * 4,
+    "timer(reroute=true)",
+    "passive(deadline=300ms)",
+    "passive(deadline=1s, venue_by=queue, mdo=false)",
+    "cont_kukanov(deadline=300ms, draws=20)",
+)
+
+
+@attrs.frozen(kw_only=True)
+class Scenario:
+    seed: int
+    venue_set: VenueSet
+    #: The tables that the venue set was read from; empty if the caller gave the set.
+    settings: Mapping[str, Any] = attrs.field(factory=dict)
+    policy: "PolicyLike | None" = None
+    start: Time
+    steps: tuple[Step, ...]
+    #: Where each symbol is quoted in the calm phase.
+    calm_prices: Mapping[str, Price] = attrs.field(factory=dict)
+    #: Whether the orders that rest at the end are left to expire, or cancelled.
+    runs_to_close: bool = True
+
+    def as_case(self) -> str:
+        """A case file. `sor check` reads it, unless a step is a fault or names a policy."""
+        settings = self.settings or {"extends": self.venue_set.name}
+        lines = []
+        for name, table in settings.items():
+            if isinstance(table, Mapping):
+                lines += [f"[{name}]", *(f"{k} = {_toml(v)}" for k, v in table.items()), ""]
+            else:
+                lines += [f"{name} = {_toml(table)}", ""]
+        start = format_time(self.start).rstrip("0").rstrip(".")
+        lines += ["[[case]]", f'name = "seed {self.seed}"', f'start = "{start}"', "steps = ["]
+        return "\n".join([*lines, *(f"  {_spell(step)}," for step in self.steps), "]"])
+
+
+def draw_scenario(
+    seed: int, policy: "PolicyLike | None" = None, venue_set: VenueSet | None = None
+) -> Scenario:
+    """The seed picks whatever is not given."""
+    random = Random(f"stress {seed}")
+    settings, own_policy = draw_settings(random), random.choice(_POLICIES)
+    mixes_policies = random.random() < 0.2 and policy is None
+    if venue_set is None:
+        settings["router"]["policy"] = policy if isinstance(policy, str) else own_policy
+        venue_set = read_venue_set(settings, f"seed {seed}")
+    else:
+        settings, policy = {}, policy or own_policy
+    start = parse_time(random.choice(_STARTS))
+    script = Script(random, venue_set, start, _POLICIES if mixes_policies else ())
+    steps = script.write(random.choice((40, 80, 120)))
+    return Scenario(
+        seed=seed,
+        venue_set=venue_set,
+        settings=settings,
+        policy=policy,
+        start=start,
+        steps=steps,
+        calm_prices={listing.symbol: listing.price for listing in script.listings},
+        runs_to_close=random.random() < 0.7,
+    )
+
+
+def _spell(step: Step) -> str:
+    def spell(key: str, value: Any) -> str:
+        return f'"{format_duration(value)}"' if key in ("wait", "lasts") else show(key, value)
+
+    return (
+        f"{{ {', '.join(f'{key} = {spell(key, value)}' for key, value in step.values.items())} }}"
+    )
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{key} = {_toml(item)}' for key, item in value.items())} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return f"{value:f}" if isinstance(value, Decimal) else json.dumps(value)

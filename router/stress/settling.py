@@ -1,0 +1,60 @@
+"""Which orders are stuck, once the faults are over and the market has stood still."""
+
+from router.feed import Feed
+from router.parents import Parent
+from venues.prices import within
+from venues.tape import side_of
+from venues.times import MARKET_OPEN, Time
+
+
+def why_stuck(parent: Parent, home: str, now: Time, calm: bool) -> str | None:
+    """None if it has a reason to be open. A `calm` market is open, two-sided and without bands."""
+    feed, children = parent.feed, parent.children.values()
+    assert feed is not None
+    if parent.ending is not None or parent.replacement is not None:
+        return "its cancel or replace has had no answer"
+    if any(child.in_flight for child in children):
+        return "a child has had no answer"
+    for child in children:
+        if child.id not in feed.security.engines[child.seat].orders:
+            return "a venue no longer has a child that the router waits for"
+    if parent.direct or not parent.unrouted or feed.security.halted:
+        return None
+    if (parent.order.tif == "rho" or parent.auctions) and now < MARKET_OPEN:
+        return None
+    if any(child.terms.auction for child in children):
+        return None
+    if parent.awaits_nbbo_after_auction and not calm:
+        return None
+    if _could_take(parent, feed):
+        return "it holds shares beside a quote that it could take"
+    if parent.immediate and feed.security.is_open:
+        return "it is immediate-or-cancel"
+    engine = feed.security.by_venue.get(home)
+    if calm and engine is not None and engine.day.regular and not _held_back(parent, feed):
+        return "it holds shares that it should rest at home or cancel"
+    return None
+
+
+def _could_take(parent: Parent, feed: Feed) -> bool:
+    sign, tape = parent.sign, feed.security.tape
+    far = tape.best(-sign)
+    if far is None or _held_back(parent, feed):
+        return False
+    return within(sign, far, parent.limit) and within(sign, far, parent.protection_limit)
+
+
+def _held_back(parent: Parent, feed: Feed) -> bool:
+    """By the short-sale price test, a band, or a best quote on a venue that is not trading."""
+    tape = feed.security.tape
+    far = tape.best(-parent.sign)
+    if parent.order.side == "short" and tape.short_sales_restricted:
+        return True
+    return far is not None and not (
+        tape.inside_bands(far)
+        and all(
+            engine.day.trading
+            for engine in feed.security.engines
+            if side_of(tape.quotes[engine.seat], -parent.sign)[0] == far
+        )
+    )

@@ -1,0 +1,170 @@
+"""One run: the script with its faults, a calm phase in which all must settle, then the audit."""
+
+import traceback
+from pathlib import Path
+from typing import Final
+
+import attrs
+
+from router.audit.auditor import audit_journal
+from router.audit.books import Breach
+from router.cases.stage import Stage
+from router.cases.steps import Step
+from router.settings.policy_choice import choose_policy
+from router.stress import invariants
+from router.stress.invariants import Broken
+from router.stress.scenario import Scenario
+from router.stress.script import step
+from router.stress.settling import why_stuck
+from router.watchdog import Overran, time_limit
+from venues.events import OrderEvent, Posted
+from venues.prices import within
+from venues.terms import OrderType
+from venues.times import DAY, MILLISECOND, SECOND
+
+#: Each wait is tried in turn, so a slow policy has about an hour and a quick one costs little.
+_PATIENCE: Final = tuple(seconds * SECOND for seconds in (4, 20, 100, 500, 3000))
+#: Far above what a script of this length can need.
+_MOST_EVENTS: Final = 20_000
+_CALM_LOTS: Final = 1_000
+
+
+@attrs.frozen
+class Outcome:
+    #: None if every guarantee held.
+    broken: Broken | None
+    orders: int
+    trades: int
+    journal: str
+
+
+def run_scenario(scenario: Scenario) -> Outcome:
+    trial = _Trial(scenario)
+    broken = None
+    try:
+        trial.run()
+    except Broken as error:
+        broken = error
+    except Breach as breach:
+        broken = Broken(f"audit, {breach.rule}", str(breach))
+    except Overran:
+        broken = Broken("endless loop", "one step never finished")
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        place = f"{Path(frame.filename).name}, {frame.name}"
+        broken = Broken(f"{type(error).__name__} in {place}", f"line {frame.lineno}: {error}")
+    return Outcome(broken, len(trial.orders), trial.market.trade_count, trial.journal())
+
+
+class _Trial(Stage):
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario.venue_set, scenario.start, scenario.policy)
+        self._scenario = scenario
+        self._events = 0
+        self._shown: dict[str, int | None] = {}
+        self.market.recorded_auctions = any("auction" in each.values for each in scenario.steps)
+        for link in self.desk.links.values():
+            link.tap = self._venue_said
+
+    def run(self) -> None:
+        for each in self._scenario.steps:
+            self._do(each)
+        self._settle(calm=False)
+        self._calm_down()
+        self._settle(calm=True)
+        self._end()
+        audit_journal(self.journal().encode().splitlines())
+
+    def _do(self, each: Step) -> None:
+        with time_limit():
+            mismatch = self.play(each)
+        if mismatch is not None:
+            raise Broken("policy" if "policy" in mismatch.expected else "check", mismatch.happened)
+        for security in self.market.securities.values():
+            invariants.check_security(security)
+        invariants.check_shares(self.desk)
+
+    def _venue_said(self, event: OrderEvent) -> None:
+        assert self.simulation.journal is not None
+        self.simulation.journal.venue_said(event)
+        self._events += 1
+        if self._events > _MOST_EVENTS:
+            raise Broken("livelock", f"{event.venue} never stops reporting on {event.order_id}")
+        if isinstance(event, Posted) and event.shown != self._shown.get(event.order_id):
+            self._shown[event.order_id] = event.shown
+            self._check_not_locking(event)
+
+    def _check_not_locking(self, posted: Posted) -> None:
+        """SEC Rule 610(d). An MDO may join its own venue's quote."""
+        child = self.desk.dispatch.children[posted.order_id]
+        assert child.parent.feed is not None
+        sign = child.parent.sign
+        away = child.parent.feed.security.tape.away(child.seat, -sign)
+        if posted.shown and away and within(sign, away, posted.shown):
+            if child.terms.type is not OrderType.MDO:
+                raise Broken("locks away", f"{posted.venue} shows {child.id} at another's quote")
+
+    # The steps that a case does not have
+
+    def _submit(self, step: Step) -> None:
+        values = dict(step.values)
+        name = values.pop("policy", None)
+        policy = None if name is None else choose_policy(name, self._scenario.venue_set)
+        parent = self.desk.submit(Step(step.verb, values).order(), policy=policy)
+        self.orders[parent.id] = parent
+
+    def _fault(self, step: Step) -> None:
+        link, kind = self.desk.links[step.values["venue"]], step.subject
+        after, lasts = self.market.scheduler.after, step.values["lasts"]
+        if kind in ("outage", "disconnect"):
+            link.disconnect(kind == "disconnect")
+            after(lasts, link.reconnect)
+        else:
+            name, value = {
+                "slow": ("extra_latency", 20 * MILLISECOND),
+                "jitter": ("jitter", 5 * MILLISECOND),
+                "reject": ("refuses_orders", True),
+                "duplicate": ("duplicates_reports", True),
+            }[kind]
+            setattr(link, name, value)
+            after(lasts, setattr, link, name, 0)
+
+    # The calm phase
+
+    def _calm_down(self) -> None:
+        """Halts and bands are lifted, and every venue quotes the same deep market."""
+        prices = self._scenario.calm_prices
+        for symbol in self.market.securities:
+            self._do(step("bands", None, symbol=symbol))
+            self._do(step("resume", symbol))
+        for lots in (_CALM_LOTS, 2 * _CALM_LOTS):
+            for symbol, price in prices.items():
+                security = self.market.security(symbol)
+                ticks, size = security.instrument.ticks, lots * security.instrument.lot
+                quote = {"bid": price, "ask": ticks.step(price, 1), "size": size}
+                for venue in security.by_venue:
+                    self._do(step("quote", venue, symbol=symbol, **quote))
+            self._do(step("wait", 2 * SECOND))
+
+    def _settle(self, calm: bool) -> None:
+        home = self._scenario.venue_set.router.home
+        for wait in _PATIENCE:
+            self._do(step("wait", wait))
+            now = self.market.scheduler.now
+            stuck = [
+                Broken(f"stuck, {why}", f"order {parent.key}")
+                for parent in self.desk.parents.values()
+                if (why := why_stuck(parent, home, now, calm))
+            ]
+            if not stuck:
+                return
+        raise stuck[0]
+
+    def _end(self) -> None:
+        if self._scenario.runs_to_close:
+            self._do(step("wait", max(0, DAY - self.market.scheduler.now)))
+            for key in self.desk.parents:
+                raise Broken("outlives the day", f"order {key} is open at midnight")
+        with time_limit():
+            self.simulation.finish()
+        invariants.check_nothing_left(self.desk)
