@@ -1,0 +1,50 @@
+"""Times and durations as a host program writes and reads them."""
+
+import datetime
+from typing import TypeAlias
+
+from router.errors import InputError
+from router.settings import tables
+from venues.times import DAY, MICROSECOND, format_duration, format_time
+
+
+class TimeOfDay(int):
+    """Nanoseconds since midnight in New York. It prints as `10:00:00.000250000`."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return format_time(self)
+
+
+class Span(int):
+    """Nanoseconds. It prints as `250us`."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return format_duration(self)
+
+
+#: `"09:30:00"`, a `datetime.time`, or the `time` of a report or an event.
+When: TypeAlias = str | datetime.time | int
+#: `"200ms"` or a `timedelta`. A bare number is refused, as it names no unit.
+HowLong: TypeAlias = str | datetime.timedelta | Span
+
+
+def read_time(field: str, value: When) -> TimeOfDay:
+    if isinstance(value, int) and not isinstance(value, bool) and 0 <= value <= DAY:
+        return TimeOfDay(value)
+    try:
+        return TimeOfDay(tables.time_of_day(value))
+    except ValueError as error:
+        raise InputError(f"{field}: {error}") from None
+
+
+def read_span(field: str, value: HowLong) -> Span:
+    if isinstance(value, datetime.timedelta):
+        value = f"{value // datetime.timedelta(microseconds=1) * MICROSECOND}ns"
+    try:
+        return Span(tables.duration(value))
+    except ValueError as error:
+        raise InputError(f"{field}: {error}") from None
