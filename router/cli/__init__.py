@@ -40,6 +40,9 @@ def _dispatch(arguments: list[str]) -> int:
 
     from router.cli.app import app
 
+    # As under `python -m router`, a policy's module may be in the working folder.
+    if "" not in sys.path:
+        sys.path.append("")
     command = typer.main.get_command(app)
     try:
         with command.make_context("sor", arguments or ["--help"]) as context:

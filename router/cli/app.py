@@ -5,6 +5,8 @@ from typing import Annotated
 import typer
 
 from router.cli.check import check
+from router.cli.compare import compare
+from router.cli.run import run
 from router.cli.terminal import say
 from router.cli.venues import venues
 
@@ -13,6 +15,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(run)
+app.command()(compare)
 app.command()(check)
 app.command()(venues)
 

@@ -1,0 +1,63 @@
+"""`sor compare`."""
+
+from typing import Annotated
+
+import typer
+
+from router.cli import options
+from router.cli.terminal import warn
+from router.errors import InputError
+from router.limits import MAX_WORKERS
+
+
+def compare(
+    study: options.StudyName = None,
+    venues: options.Venues = None,
+    quotes: options.Quotes = None,
+    trades: options.Trades = None,
+    orders: options.Orders = None,
+    symbol: options.Symbols = None,
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(metavar="P", help="Give it for each policy. The first is the baseline."),
+    ] = None,
+    seed: options.Seed = None,
+    seeds: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="How many seeds. Default: 10, or 1 on recorded quotes."),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes to share the runs. Default: 1.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Do the runs on this Dask cluster.")
+    ] = None,
+    out: options.Out = None,
+) -> None:
+    """Find which policy is cheaper, and how sure that is."""
+    from router.cli.printing import print_comparison
+    from router.cli.progress import ProgressBar
+    from router.lab.comparison import Means, compare_study
+    from router.lab.study import Flags, load_study
+    from router.order import whole_number
+
+    if workers is not None:
+        whole_number("--workers", workers, 1, MAX_WORKERS)
+    if scheduler is not None and (workers is not None or not scheduler.strip()):
+        raise InputError("give --scheduler an address, and no --workers: a cluster has its own")
+    flags = Flags(
+        venues=venues,
+        quotes=quotes,
+        trades=trades,
+        orders=orders,
+        symbols=tuple(symbol or ()),
+        policies=tuple(policy or ()),
+        seed=seed,
+        seeds=seeds,
+    )
+    loaded = load_study(study, flags, comparing=True)
+    with ProgressBar() as progress:
+        means = Means(workers=workers or 1, scheduler=scheduler, progress=progress, tell=warn)
+        summary = compare_study(loaded, out, means)
+    if not print_comparison(summary, out):
+        raise typer.Exit(1)

@@ -1,0 +1,52 @@
+"""`sor run`."""
+
+from typing import Annotated
+
+import typer
+
+from router.cli import options
+from router.cli.terminal import say, wrap
+from router.errors import InputError
+
+
+def run(
+    study: options.StudyName = None,
+    venues: options.Venues = None,
+    quotes: options.Quotes = None,
+    trades: options.Trades = None,
+    orders: options.Orders = None,
+    symbol: options.Symbols = None,
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="P", help="Such as sweep, 'timer(route_timer=50ms)' or file.py:Class."
+        ),
+    ] = None,
+    seed: options.Seed = None,
+    out: options.Out = None,
+) -> None:
+    """Route orders with one policy, and show what they cost."""
+    from router.cli.printing import print_run
+    from router.cli.progress import ProgressBar
+    from router.lab.single import run_study
+    from router.lab.study import Flags, load_study
+
+    if policy and len(policy) > 1:
+        raise InputError("a run has one --policy; use `sor compare` for several")
+    flags = Flags(
+        venues=venues,
+        quotes=quotes,
+        trades=trades,
+        orders=orders,
+        symbols=tuple(symbol or ()),
+        policies=tuple(policy or ()),
+        seed=seed,
+    )
+    loaded = load_study(study, flags)
+    with ProgressBar() as progress:
+        summary = run_study(loaded, out, progress)
+    sound = print_run(summary, out)
+    if len(loaded.policies) > 1 or loaded.cells:
+        say(wrap(f"That was one run of the study. For all of it: sor compare {study}"))
+    if not sound:
+        raise typer.Exit(1)

@@ -1,0 +1,75 @@
+"""Doing many runs on a Dask cluster."""
+
+import logging
+import pickle
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from functools import lru_cache
+from typing import Any, Final
+
+from router.errors import InputError
+from router.lab.inputs import Inputs
+from router.lab.resume import Outcome
+from router.lab.summary import version
+from router.lab.workers import Finished, Job, do_job
+
+_CONNECT_SECONDS: Final = 5
+_PATIENCE_SECONDS: Final = 5
+
+
+def run_on_cluster(
+    jobs: Sequence[Job], inputs: Inputs, address: str, tell: Callable[[str], None]
+) -> Finished:
+    """Dask gives a lost worker's runs to another. `tell` hears why nothing is happening."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask; pip install 'venue-router[cluster]'") from None
+    dask: Any = distributed
+    # Its own account of a lost connection runs to pages; ours is one line.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, OverflowError):
+        raise InputError(
+            f"no Dask scheduler answers at {address}; start one with `dask scheduler`, and give "
+            "the address that it prints"
+        ) from None
+    try:
+        futures = _submit(client, jobs, inputs)
+        try:
+            client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
+        except TimeoutError:
+            tell(f"Waiting for a worker; start one with `dask worker {address}`.")
+        for future in dask.as_completed(futures, loop=client.loop):
+            yield futures.pop(future), Outcome(future.result())
+    except (OSError, CancelledError, dask.KilledWorker, ModuleNotFoundError) as error:
+        raise InputError(
+            f"the cluster at {address} did not finish ({type(error).__name__}: {error!s:.200}); "
+            "check that it is up, and that each machine has venue-router and any policy package"
+        ) from None
+    finally:
+        client.close()
+
+
+def _submit(client: Any, jobs: Sequence[Job], inputs: Inputs) -> dict[Any, int]:
+    with warnings.catch_warnings():
+        # A task, unlike scattered data, is made again if the worker that held it is lost.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        shared = client.submit(bytes, pickle.dumps(inputs), pure=False)
+    packed = [pickle.dumps(job) for job in jobs]
+    futures = client.map(_work, packed, inputs=shared, wanted=version(), pure=False)
+    return {future: number for number, future in enumerate(futures)}
+
+
+@lru_cache(maxsize=1)
+def _unpack(inputs: bytes) -> Inputs:
+    unpacked: Inputs = pickle.loads(inputs)
+    return unpacked
+
+
+def _work(job: bytes, inputs: bytes, wanted: str) -> bytes:
+    if version() != wanted:
+        raise InputError(f"a Dask worker has venue-router {version()}; install {wanted} there")
+    return do_job(pickle.loads(job), _unpack(inputs)).archive

@@ -1,0 +1,108 @@
+"""A policy in a form that can be sent to another process: its name, and its file's text."""
+
+import hashlib
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from policies import Policy
+from policies.catalogue import SHIPPED
+from router.inputs.text import read_text
+from router.settings import tables
+from router.settings.policy_choice import (
+    PolicyChoice,
+    choose_policy,
+    find_policy,
+    parameter_readers,
+    split_policy,
+)
+from router.settings.tables import Table
+from router.settings.venue_set import VenueSet
+
+
+@attrs.frozen(kw_only=True)
+class PolicySource:
+    #: As the user wrote it.
+    label: str
+    #: A shipped name, `package.module:Class`, or the class's name in `text`.
+    name: str
+    #: As the label and the venue set give them.
+    parameters: dict[str, Any]
+    #: The parameters that a grid may set: all that it has, less those in the label.
+    free: tuple[str, ...]
+    joins_close: bool
+    path: Path | None = None
+    text: str | None = None
+    #: Of the files that its class and that class's bases come from.
+    digest: str = ""
+
+    def varied(self, changes: Mapping[str, Any]) -> "PolicySource":
+        own = {key: value for key, value in changes.items() if key.strip().lower() in self.free}
+        return attrs.evolve(self, parameters=tables.merge(self.parameters, own))
+
+    def choose(self, venue_set: VenueSet, source: str = "") -> PolicyChoice:
+        """`source` is the place that a mistake in a parameter is laid to."""
+        kind = self._load()
+        Table(self.parameters, source or f"policy {self.label}").read(**parameter_readers(kind))
+        settings = attrs.evolve(venue_set, policies={kind.__name__: self.parameters})
+        return attrs.evolve(choose_policy(kind, settings), name=self.label)
+
+    def _load(self) -> type[Policy]:
+        if self.path is None or self.text is None:
+            return find_policy(self.name, Path())
+        spelling = f"{self.path.name}:{self.name}"
+        if self.path.is_file() and read_text(self.path) == self.text:
+            return find_policy(spelling, self.path.parent)
+        # The file is on another machine, or has been edited since the study began.
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, self.path.name).write_text(self.text, encoding="utf-8")
+            return find_policy(spelling, Path(folder))
+
+
+def find_source(spelling: str, folder: Path, venue_set: VenueSet) -> PolicySource:
+    """A policy file is looked for from `folder`."""
+    label = spelling.strip()
+    name, given = split_policy(label)
+    kind = find_policy(name, folder)
+    readers = parameter_readers(kind)
+    parameters: dict[str, Any] = {}
+    for key, table in venue_set.policies.items():
+        if key.lower() in (name.lower(), kind.__name__.lower()):
+            Table(table, venue_set.name, f"policies.{key}").read(**readers)
+            parameters = tables.merge(parameters, table)
+    path = _own_file(name, folder)
+    return PolicySource(
+        label=label,
+        name=name.rpartition(":")[2] if path else name,
+        parameters=tables.merge(parameters, given),
+        free=tuple(key for key in readers if key not in map(str.lower, given)),
+        joins_close="close" in kind.auctions,
+        path=path,
+        text=None if path is None else read_text(path),
+        digest=_digest(kind),
+    )
+
+
+def _own_file(name: str, folder: Path) -> Path | None:
+    """The one file that holds it. A policy in a package must be installed wherever it runs."""
+    if name.lower() in SHIPPED:
+        return None
+    place = name.rpartition(":")[0]
+    if place.endswith(".py"):
+        return (folder / place).absolute()
+    module = sys.modules[place]
+    file = module.__file__ or ""
+    return Path(file) if file.endswith(".py") and not module.__package__ else None
+
+
+def _digest(kind: type[Policy]) -> str:
+    digest = hashlib.sha256()
+    for base in kind.__mro__:
+        file = getattr(sys.modules.get(base.__module__), "__file__", None)
+        if file and Path(file).is_file():
+            digest.update(Path(file).read_bytes())
+    return digest.hexdigest()
