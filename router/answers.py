@@ -95,19 +95,26 @@ class Answers:
             parent.ending = parent.ending or why
         elif child.terms.auction is not None and why.reason is Reason.AUCTION_OVER:
             parent.attended = (child.terms.auction, feed.halts)
+            if isinstance(event, Rejected):
+                # It came too late to be in the auction, so it is worked as any other order.
+                parent.awaits_nbbo_after_auction, parent.protection_pending = False, True
         elif why.reason is not Reason.REQUESTED:
             self._learn_from_miss(child, feed, event)
 
     def _learn_from_miss(self, child: Child, feed: Feed, event: OrderEvent) -> None:
         parent, refused = child.parent, isinstance(event, Rejected)
-        if child.terms.immediate and child.target and child.limit is not None and not refused:
-            feed.note_taken(child.seat, parent.sign, child.limit, UNBOUNDED, event.time)
-        never_rested = not child.terms.immediate and child.ranked is None
         got_nothing = isinstance(event, Cancelled) and event.qty == child.qty
+        if child.target and child.limit and not refused:
+            # Only an order that was free to trade at its limit proves that nothing is left there.
+            emptied = child.terms.tif == "ioc" and (child.terms.iso or not got_nothing)
+            price = child.limit if emptied else -parent.sign * UNBOUNDED
+            feed.note_taken(child.seat, parent.sign, price, UNBOUNDED, event.time)
+        never_rested = not child.terms.immediate and child.ranked is None
         if refused or (got_nothing and (child.target or never_rested)):
             cooldowns = parent.cooldowns = parent.cooldowns or {}
             last = cooldowns.get(child.seat)
-            length = FIRST_COOLDOWN if last is None else min(2 * last.length, LONGEST_COOLDOWN)
+            first = FIRST_COOLDOWN + child.link.feed_latency
+            length = first if last is None else max(first, min(2 * last.length, LONGEST_COOLDOWN))
             until = self._desk.scheduler.now + length
             cooldowns[child.seat] = Cooldown(until, length, None if refused else child.target)
 

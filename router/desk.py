@@ -96,6 +96,11 @@ class Desk:
         feed.catch_up()
         return feed
 
+    def next_number(self) -> int:
+        """The next place in the order of receipt."""
+        self._count += 1
+        return self._count
+
     # Commands
 
     def submit(
@@ -108,20 +113,20 @@ class Desk:
         policy: PolicyChoice | None = None,
     ) -> Parent:
         """Take an order now. `order_id` names one that has no id of its own."""
-        self._count += 1
+        number = self.next_number()
         now, feed = self.scheduler.now, self.feed(order.symbol)
-        name = order.id or order_id or f"#{self._count}"
+        name = order.id or order_id or f"#{number}"
         key = f"{client}/{name}" if client else name
         refusal = None
         if key in self._keys:
-            key, refusal = f"{key}#{self._count}", Refusal(Reason.DUPLICATE_ID)
+            key, refusal = f"{key}#{number}", Refusal(Reason.DUPLICATE_ID)
         self._keys.add(key)
         limit = None if order.limit is None else to_units(order.limit)
         parent = self.parents[key] = Parent(
             order,
             name,
             key,
-            self._count,
+            number,
             now,
             order.side.sign,
             order.qty,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from router import rooc
 from router.feed import Feed
 from router.parents import Parent
+from venues.phases import Phase
 from venues.prices import BUY, SELL, Price, Sign, within
 from venues.protection import protection_limit, protection_reference
 from venues.tape import side_of
@@ -21,7 +22,9 @@ def fix(desk: Desk, parent: Parent, feed: Feed) -> None:
     ticks = desk.settings.protection if ticks is None else ticks
     if parent.awaits_nbbo_after_auction:
         listing = rooc.listing_phase(feed)
-        if not (feed.best(BUY) and feed.best(SELL) and listing and listing.trades):
+        # Until the feed shows the auction to be over, its quotes are from before it.
+        over = listing is not None and (listing.trades or listing is Phase.QUEUEING)
+        if not (over and feed.best(BUY) and feed.best(SELL)):
             return
         parent.awaits_nbbo_after_auction = False
     parent.protection_limit, parent.protection_pending = None, ticks != "off"

@@ -34,6 +34,7 @@ def advance(desk: Desk, parent: Parent, feed: Feed) -> bool:
     desk.report(parent, ReportKind.REPLACED)
     if starts_afresh:
         # A larger size or a new price is checked as a new order.
+        parent.number = desk.next_number()
         parent.renew_policy()
         if not parent.awaits_nbbo_after_auction:
             price_protection.fix(desk, parent, feed)

@@ -60,7 +60,7 @@ class Working:
 
     def _advance(self, parent: Parent, feed: Feed, now: Time) -> Wait | None:
         desk = self._desk
-        why = parent.ending or _reason_to_end(parent, now)
+        why = parent.ending or _reason_to_end(parent, feed, now)
         if why is None:
             if parent.replacement is not None and not replacing.advance(desk, parent, feed):
                 return None
@@ -68,7 +68,7 @@ class Working:
                 return wait
             if feed.halted:
                 parent.awaits_quotes = True
-                if not (parent.immediate or parent.order.cancel_on_halt):
+                if not parent.immediate:
                     return None
                 why = Refusal(Reason.HALT)
         if why is not None:
@@ -136,9 +136,11 @@ class Working:
             self._desk.dispatch.pull_all(elder, feed)
 
 
-def _reason_to_end(parent: Parent, now: Time) -> Refusal | None:
+def _reason_to_end(parent: Parent, feed: Feed, now: Time) -> Refusal | None:
     if now >= parent.expires and not rooc.in_closing_auction(parent):
         return Refusal(Reason.EXPIRED)
+    if parent.order.cancel_on_halt and feed.halted:
+        return Refusal(Reason.HALT)
     if parent.attended is not None and parent.immediate:
         return Refusal(Reason.AUCTION_OVER)
     return None

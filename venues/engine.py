@@ -156,6 +156,7 @@ class Engine:
             self.withdraw(order)
             self.handling.forget(order)
             self.publish()
+            self.watchlist.follow()
             self.orders[order_id] = self.orders.pop(order_id)
             order.open += qty - order.qty
             order.qty, order.limit, order.stamp = qty, limit, self.next_stamp()

@@ -100,13 +100,9 @@ class _Curve:
         return self._totals[bisect_left(self._limits, -self._sign * price)]
 
 
-def imbalance(entered: Entrants, price: Price) -> tuple[Sign, int] | None:
-    """The side and size of the orders priced through `price` that it would leave unfilled."""
-    for sign in (BUY, SELL):
-        excess = _Curve(entered, sign).through(price) - _Curve(entered, -sign).at(price)
-        if excess > 0:
-            return sign, excess
-    return None
+def imbalance(entered: Entrants, sign: Sign, price: Price) -> int:
+    """The size of this side's orders, priced through `price`, that it would leave unfilled."""
+    return max(0, _Curve(entered, sign).through(price) - _Curve(entered, -sign).at(price))
 
 
 def pair_off(

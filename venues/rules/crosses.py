@@ -159,7 +159,7 @@ class ImbalanceOpening(OpeningCross):
             return
         engine.tape.followers.pop(self, None)
         price = self.price(entered, *quoted)
-        if not self._advertise_imbalance(entered, price):
+        if not self._advertise_imbalance(entered, quoted if price is None else (price,)):
             self.uncross(entered, price)
             engine.day.open(self.rule)
 
@@ -178,12 +178,13 @@ class ImbalanceOpening(OpeningCross):
             return away_low, away_high
         return max(low, away_low), min(high, away_high)
 
-    def _advertise_imbalance(self, entered: auction.Entrants, price: Price | None) -> bool:
+    def _advertise_imbalance(self, entered: auction.Entrants, prices: tuple[Price, ...]) -> bool:
+        """`prices` is the opening price; or, if nothing can trade, the ends of the range."""
         engine, settings = self.engine, self.engine.settings
-        if price is None or self._imbalance_timers >= settings.max_imbalance_timers:
-            return False
-        excess = auction.imbalance(entered, price)
-        if excess is None:
+        ends = zip((SELL, BUY), (prices[0], prices[-1]), strict=True)
+        found = [(sign, auction.imbalance(entered, sign, end), end) for sign, end in ends]
+        excess = next((each for each in found if each[1] > 0 and 0 < each[2] < UNBOUNDED), None)
+        if excess is None or self._imbalance_timers >= settings.max_imbalance_timers:
             return False
         self._imbalance_timers += 1
         self.after(settings.imbalance_timer, self.follow)
@@ -191,7 +192,7 @@ class ImbalanceOpening(OpeningCross):
         where = (now, engine.security.symbol, engine.name)
         until = now + settings.imbalance_timer
         engine.security.market.announce(
-            Notice(*where, NoticeKind.IMBALANCE, *excess, price, until, self.rule)
+            Notice(*where, NoticeKind.IMBALANCE, *excess, until, self.rule)
         )
         return True
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Final
 from venues.book import BookOrder
 from venues.events import NoticeKind
 from venues.matching import Fill, Match, is_self_trade
-from venues.prices import SELL, Price, Sign, tighter, within
+from venues.prices import BUY, SELL, Price, Sign, tighter, within
 from venues.protection import (
     PROTECTION_RULE,
     protection_limit,
@@ -44,9 +44,7 @@ class ProtectedHandling(Handling):
 
     def receive(self, order: BookOrder) -> None:
         self._fix_protection(order)
-        self._pauses.meet(order)
-        if order.open:
-            super().receive(order)
+        super().receive(order)
 
     def _fix_protection(self, order: BookOrder) -> None:
         engine, sign, ticks = self.engine, order.sign, order.terms.protection
@@ -70,10 +68,10 @@ class ProtectedHandling(Handling):
         if order in self._pauses.exhausted:
             post(engine, order, self._pauses.exhausted[order], rule=PAUSE_RULE)
             return
-        if order.terms.tif == "fok":
-            self._fill_or_kill(order)
-            return
-        while True:
+        while self._pauses.admit(order):
+            if order.terms.tif == "fok":
+                self._fill_or_kill(order)
+                return
             bound, before = self.reach(order, self._limits.get(order)), order.open
             if self._pauses.take(order, bound) or not order.open:
                 return
@@ -83,21 +81,16 @@ class ProtectedHandling(Handling):
             if away is None or order.open < before:
                 # A Route Timer ends early when the order has traded here or has nowhere to go.
                 self.release(order)
-            if away is None or not _may_route(order):
-                break
-            elders = [] if order in self.holds else self._resting_to_route(order, away)
-            if not (timer_ended or elders or self._routes_at_once(order, away)):
-                self._expose(order, away)
-                return
-            for elder in elders:
-                route(engine, elder, away, ROUTE_RULE)
-            route(engine, order, away, ROUTE_RULE)
-            timer_ended = False
-            if not order.open:
-                return
-            if engine.tape.away(engine.seat, -sign) == away:
-                break
-        self._rest_or_cancel(order, bound, away)
+            if away is not None and _may_route(order):
+                if not (timer_ended or self._routes_at_once(order, away)):
+                    self._expose(order, away)
+                    return
+                self._route_together(order, away)
+                timer_ended = False
+                if engine.tape.away(engine.seat, -sign) != away or not order.open:
+                    continue
+            self._rest_or_cancel(order, bound, away)
+            return
 
     def _rest_or_cancel(self, order: BookOrder, bound: Price | None, away: Price | None) -> None:
         """`away` is an away offer that is inside the order's limits and was not taken."""
@@ -138,21 +131,36 @@ class ProtectedHandling(Handling):
     def _end_timer(self, order: BookOrder) -> None:
         self.work(order, timer_ended=True)
 
-    def _resting_to_route(self, order: BookOrder, away: Price) -> list[BookOrder]:
-        """Resting customer orders start no timer, but leave with a new one, in order of receipt."""
-        marketable = {
-            other
-            for other in self.engine.sides[order.sign].orders(away)
-            if other is not order and other not in self.holds and _may_route(other)
-        }
-        if not marketable:
-            return []
-        return [other for other in self.engine.orders.values() if other in marketable]
+    def _others_to_route(self, order: BookOrder, away: Price) -> set[BookOrder]:
+        marketable = self.engine.sides[order.sign].orders(away)
+        return {other for other in marketable if other is not order and _may_route(other)}
+
+    def _route_together(self, order: BookOrder, away: Price) -> None:
+        """Route it with its side's other customers, in order of receipt.
+
+        One that came later and is in a timer of its own keeps that timer.
+        """
+        engine, others = self.engine, self._others_to_route(order, away)
+        group = (
+            [each for each in engine.orders.values() if each in others or each is order]
+            if others
+            else [order]
+        )
+        for index, each in enumerate(group):
+            if each in self.holds and index > group.index(order):
+                continue
+            route(engine, each, away, ROUTE_RULE)
+            if each in self.holds:
+                self.release(each)
+                engine.watchlist.wake(each)
 
     def _routes_at_once(self, order: BookOrder, away: Price) -> bool:
         engine, sign = self.engine, order.sign
         if order in self.holds:
             return False
+        # A resting customer order starts no timer, but leaves at once with a new one.
+        if any(other not in self.holds for other in self._others_to_route(order, away)):
+            return True
         quotes = (side_of(quote, -sign) for quote in engine.tape.quotes)
         home, home_size = engine.sides[-sign].top()
         return not engine.settings.route_timer or routes_without_timer(
@@ -182,17 +190,21 @@ class ProtectedHandling(Handling):
             return
         # The first trade is at the midpoint of MIAX's quote, rounded up for sells too.
         midpoint = engine.ticks.round_back(SELL, (bid + ask) // 2)
-        managed.sort(key=lambda order: order.stamp)
-        for index, incoming in enumerate(managed):
-            for resting in managed[:index]:
-                if resting.sign != incoming.sign and self._uncross(resting, incoming, midpoint):
-                    return
+        first = (
+            min(
+                (order for order in managed if order.sign == sign),
+                key=lambda order: (-sign * (order.ranked or 0), order.tier, order.stamp),
+            )
+            for sign in (BUY, SELL)
+        )
+        resting, incoming = sorted(first, key=lambda order: order.stamp)
+        self._uncross(resting, incoming, midpoint)
 
-    def _uncross(self, resting: BookOrder, incoming: BookOrder, midpoint: Price) -> bool:
+    def _uncross(self, resting: BookOrder, incoming: BookOrder, midpoint: Price) -> None:
         """Trade two managed orders at the midpoint; if that is ruled out, where one rests."""
         engine = self.engine
         if resting.terms.min_qty or incoming.terms.min_qty or is_self_trade(incoming, resting):
-            return False
+            return
         for price in (midpoint, incoming.ranked, self._furthest(resting)):
             orders = (resting, incoming)
             if price and all(within(order.sign, price, self._furthest(order)) for order in orders):
@@ -200,8 +212,7 @@ class ProtectedHandling(Handling):
                 trade(engine, resting, incoming, qty, price, rule=UNCROSS_RULE)
                 engine.consume(resting, qty)
                 engine.consume(incoming, qty)
-                return True
-        return False
+                return
 
     def _furthest(self, order: BookOrder) -> Price | None:
         """How far the order may trade here now."""

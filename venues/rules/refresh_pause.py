@@ -67,20 +67,22 @@ class RefreshPauses:
             pause = engine.settings.refresh_pause
             handling.hold(order, NoticeKind.REFRESH_PAUSE, pause, price, PAUSE_RULE, handling.work)
 
-    def meet(self, order: BookOrder) -> None:
-        """A new order on a paused order's side ends the pause if it locks or crosses the NBBO.
+    def admit(self, order: BookOrder) -> bool:
+        """An order on a paused order's side ends the pause if it locks or crosses the NBBO.
 
-        The paused order goes first. We take the NBBO to include the exhausted price.
+        The paused order goes first. We take the NBBO to include the exhausted price. False if
+        nothing is left of the order.
         """
         sign = order.sign
-        while (paused := self.on_side(sign)) is not None:
+        while order.open and (paused := self.on_side(sign)) is not None:
+            offer = tighter(sign, self.exhausted[paused], self._engine.tape.best(-sign))
             if order.iso:
                 self._engine.drop(order, Reason.REFRESH_PAUSE, PAUSE_RULE)
-                return
-            offer = tighter(sign, self.exhausted[paused], self._engine.tape.best(-sign))
-            if offer is None or not within(sign, offer, order.limit):
-                return
-            self._end(paused)
+            elif offer is not None and within(sign, offer, order.limit):
+                self._end(paused)
+            else:
+                break
+        return order.open > 0
 
     def _end(self, order: BookOrder) -> None:
         self._handling.release(order)
