@@ -6,15 +6,45 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from router.errors import InputError
     from router.order import Order
+    from router.reports import Report
+    from router.runtime.blocking import BlockingRouter, Venue
+    from router.runtime.clients import Client
     from router.runtime.driver import run_virtual
+    from router.runtime.sequencer import RouterClosed
+    from router.runtime.streams import FellBehind
+    from router.runtime.tickets import Ticket
+    from router.runtime.trio_router import Router, open_router
+    from router.sources.recorded import open_recording
 
-__all__ = ["InputError", "Order", "run_virtual"]
+__all__ = [
+    "BlockingRouter",
+    "Client",
+    "FellBehind",
+    "InputError",
+    "Order",
+    "Report",
+    "Router",
+    "RouterClosed",
+    "Ticket",
+    "Venue",
+    "open_recording",
+    "open_router",
+    "run_virtual",
+]
 
 # A name is loaded on first use, so that `sor --help` pays for none of them.
 _HOMES = {
     "errors": ("InputError",),
     "order": ("Order",),
+    "reports": ("Report",),
+    "runtime.blocking": ("BlockingRouter", "Venue"),
+    "runtime.clients": ("Client",),
     "runtime.driver": ("run_virtual",),
+    "runtime.sequencer": ("RouterClosed",),
+    "runtime.streams": ("FellBehind",),
+    "runtime.tickets": ("Ticket",),
+    "runtime.trio_router": ("Router", "open_router"),
+    "sources.recorded": ("open_recording",),
 }
 
 

@@ -19,3 +19,6 @@ MAX_SEEDS: Final = 10_000
 MAX_GRID_CELLS: Final = 1_000
 MAX_STUDY_RUNS: Final = 100_000  # grid cells x policies x seeds x days
 MAX_WORKERS: Final = 256
+MAX_UNREAD: Final = 100_000  # items that wait in one stream of an embedded router
+MAX_FINISHED_ORDERS: Final = 1_000  # that an embedded client can still find by id
+MAX_SPEED: Final = 1_000_000  # times real time

@@ -75,8 +75,12 @@ class Driver:
         nanoseconds = (seconds - self._origin) * self._per_second
         return NEVER if nanoseconds >= NEVER else self._start + round(nanoseconds)
 
-    def _deadline(self, time: Time) -> float:
-        return self._origin + (time - self._start) / self._per_second
+    def deadline(self, time: Time) -> float:
+        """The first reading of Trio's clock that is not before this market time."""
+        seconds = self._origin + (time - self._start) / self._per_second
+        while self._market_time(seconds) < time:
+            seconds = math.nextafter(seconds, math.inf)
+        return seconds
 
     def _present(self) -> Time:
         return min(self._market_time(trio.current_time()), self._end)
@@ -116,7 +120,7 @@ class Driver:
         present = self._present()
         if self._scheduler.now > present and self._virtual_clock and not self._sequencer.closed:
             # A thread or a socket woke a task just as the clock was about to jump here.
-            self._virtual_clock.jump(self._deadline(self._scheduler.now) - trio.current_time())
+            self._virtual_clock.jump(self.deadline(self._scheduler.now) - trio.current_time())
         if not self._sequencer.closed:
             self._sequencer.run_to(present)
 
@@ -134,7 +138,7 @@ class Driver:
     async def _sleep_until(self, time: Time) -> bool:
         """False if a task with a command cut it short."""
         with trio.CancelScope() as self._nap:
-            await trio.sleep_until(self._deadline(time))
+            await trio.sleep_until(self.deadline(time))
         return not self._nap.cancel_called
 
     async def _step_real(self) -> bool:
@@ -150,7 +154,7 @@ class Driver:
         return scheduler.now < self._end
 
     async def _step_virtual(self) -> bool:
-        sequencer, scheduler = self._sequencer, self._scheduler
+        scheduler = self._scheduler
         await self._finish_instant()
         if scheduler.now >= self._end:
             return False

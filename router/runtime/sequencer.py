@@ -36,7 +36,8 @@ class Sequencer:
         self.on_command: Callable[[], None] = lambda: None
         self._commands: list[tuple[Turn, str, Callable[..., object], tuple[Any, ...]]] = []
         self._news: deque[tuple[Callable[[Any], object], Any]] = deque()
-        self._busy = False
+        #: Whether the host's callbacks are running.
+        self.delivering = False
 
     @property
     def has_commands(self) -> bool:
@@ -58,7 +59,7 @@ class Sequencer:
 
     def apply(self) -> None:
         """Carry out the waiting commands: by turn, then by name, then as they were given."""
-        if self._busy:
+        if self.delivering:
             return
         commands, self._commands = self._commands, []
         scheduler = self.scheduler
@@ -67,18 +68,24 @@ class Sequencer:
             scheduler.run_until(scheduler.now)
         self.deliver()
 
+    def settle(self) -> None:
+        """Apply commands, and those that their news brings, until there are none."""
+        self.deliver()
+        while self._commands and not (self.delivering or self.closed):
+            self.apply()
+
     def run_to(self, time: Time) -> None:
         """Run the core to `time`, handing over the news of each instant as it ends."""
-        if not self._busy:
+        if not self.delivering:
             self.deliver()
             while self.scheduler.now < time:
                 self.scheduler.run_until(time)
                 self.deliver()
 
     def deliver(self) -> None:
-        if self._busy:
+        if self.delivering:
             return
-        self._busy = True
+        self.delivering = True
         try:
             while self._news:
                 receive, news = self._news.popleft()
@@ -89,4 +96,4 @@ class Sequencer:
                     if not self.closed:
                         raise
         finally:
-            self._busy = False
+            self.delivering = False

@@ -1,0 +1,201 @@
+"""The router, or one venue, for a host that owns the clock. Time passes only when it says so."""
+
+from collections.abc import Iterable
+from typing import Self
+
+import attrs
+
+from router.errors import InputError
+from router.events import NBBO, Event, Quote
+from router.faults import Fault
+from router.order import Dollars, Order
+from router.reports import Report
+from router.runtime.accounts import Account, OnReport
+from router.runtime.feeding import find_venue
+from router.runtime.hub import Hub
+from router.runtime.listening import read_quote
+from router.runtime.market_data import MarketData
+from router.runtime.opening import JournalLike, MarketLike, Venues, open_hub
+from router.runtime.streams import Stream
+from router.runtime.tickets import Ticket
+from router.settings import tables
+from router.settings.policy_choice import PolicyLike
+from router.settings.venue_set import DEFAULT_SET, load_venue_set
+from router.simulation import DEFAULT_START
+from router.timing import HowLong, TimeOfDay, When, read_span, read_time
+from venues.market import Market
+from venues.scheduler import Scheduler
+from venues.times import Time
+
+
+class BlockingClient(Account):
+    """A sender of orders, with its own ids, reports, positions and fees.
+
+    A command is carried out when it is given. Its answers take the venues' latency to come.
+    """
+
+    def submit(self, order: Order, *, policy: "PolicyLike | None" = None) -> Ticket:
+        """Send an order, under the router's policy or this one."""
+        ticket = self._submit(order, policy)
+        self._sequencer.settle()
+        return ticket
+
+    def cancel(self, order: Ticket | str) -> None:
+        """The answer, `cancelled` or `cancel_refused`, comes among the order's reports."""
+        self._cancel(order)
+        self._sequencer.settle()
+
+    def replace(
+        self, order: Ticket | str, *, qty: int | None = None, limit: Dollars | None = None
+    ) -> None:
+        """`qty` is the new total, filled shares included. The answer comes among the reports."""
+        self._replace(order, qty, limit)
+        self._sequencer.settle()
+
+
+class _Clock(BlockingClient, MarketData):
+    def __init__(self, hub: Hub, direct: bool) -> None:
+        super().__init__(hub, "", direct, None)
+        self._scheduler = hub.market.scheduler
+        self._inbox: Stream[Report] = Stream(hub.sequencer, None)
+        self._streams.append(self._inbox)
+        hub.sequencer.catch_up = hub.sequencer.settle
+
+    @property
+    def now(self) -> TimeOfDay:
+        return TimeOfDay(self._scheduler.now)
+
+    @property
+    def next_time(self) -> TimeOfDay:
+        """Nothing happens before this time, unless the host gives a command."""
+        self._sequencer.settle()
+        return TimeOfDay(max(self._scheduler.now, min(self._scheduler.next_time(), self._hub.end)))
+
+    def feed(self, *events: Event | Fault) -> None:
+        """Make these happen, in order. If one is wrong, none does."""
+        self._hub.feed(events)
+        self._sequencer.settle()
+
+    def collect(self) -> list[Report]:
+        """The reports of its own orders since the last call. A named client has its own."""
+        return self._inbox.collect()
+
+    def advance(self, duration: HowLong) -> list[Report]:
+        """Let time pass, and `collect`."""
+        self._run(self.now + read_span("duration", duration))
+        return self.collect()
+
+    def advance_to(self, time: When) -> list[Report]:
+        """Run up to and including a time of day, and `collect`. The end time closes the run."""
+        until = read_time("time", time)
+        if until < self.now:
+            raise InputError(f"time: {until} has passed; it is {self.now}")
+        self._run(int(until))
+        return self.collect()
+
+    def wait(self, ticket: Ticket, timeout: HowLong | None = None) -> list[Report]:
+        """Let time pass until the order ends, or for `timeout` at most, and `collect`."""
+        if ticket._sequencer is not self._sequencer:
+            raise InputError(f"order {ticket.id} is another run's; wait on the one that took it")
+        until = self._hub.end if timeout is None else self.now + read_span("timeout", timeout)
+        if not ticket.done:
+            self._run(until, ticket)
+        return self.collect()
+
+    def _run(self, until: Time, ticket: Ticket | None = None) -> None:
+        sequencer, scheduler, end = self._sequencer, self._scheduler, self._hub.end
+        sequencer.check_open()
+        if sequencer.delivering:
+            raise RuntimeError("time cannot pass inside on_report; advance after it has returned")
+        while scheduler.now < min(until, end) and not (ticket and ticket.done):
+            scheduler.run_until(min(until, end))
+            sequencer.settle()
+        if scheduler.now >= end:
+            self.close()
+
+    def close(self) -> None:
+        """Cancel every open order, deliver the last reports, and finish the journal."""
+        self._hub.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _quote(self, symbol: str, venue: str) -> Quote:
+        market = self._hub.market
+        venue = find_venue(market, symbol, venue, NBBO)
+        self._sequencer.check_open()
+        return read_quote(market.security(symbol), venue)
+
+
+class BlockingRouter(_Clock):
+    """The market, and the client with no name. The arguments are those of `open_router`."""
+
+    def __init__(
+        self,
+        venues: Venues = DEFAULT_SET,
+        *,
+        policy: "PolicyLike | None" = None,
+        seed: int = 0,
+        market: MarketLike = "synthetic",
+        symbols: Iterable[str] | None = None,
+        start: When | None = None,
+        end: When | None = None,
+        journal: JournalLike | None = None,
+    ) -> None:
+        hub = open_hub(
+            venues,
+            policy=policy,
+            seed=seed,
+            market=market,
+            symbols=symbols,
+            start=start,
+            end=end,
+            journal=journal,
+        )
+        super().__init__(hub, direct=False)
+
+    def client(self, name: str, *, on_report: OnReport | None = None) -> BlockingClient:
+        """The client of that name, made on first use."""
+        return self._hub.account(name, False, on_report, BlockingClient)
+
+    def participant(self, name: str, *, on_report: OnReport | None = None) -> BlockingClient:
+        """Someone else in the market, whose orders name a venue and are in its book at once."""
+        return self._hub.account(name, True, on_report, BlockingClient)
+
+    def quote(self, symbol: str, venue: str = NBBO) -> Quote:
+        """The NBBO, or a venue's protected quote."""
+        return self._quote(symbol, venue)
+
+
+class Venue(_Clock):
+    """One venue of a set, with no router and no latency: an order is answered at once.
+
+    The set's other venues are empty, unless they are fed quotes to stand for the away market.
+    """
+
+    def __init__(
+        self, name: str, venues: Venues = DEFAULT_SET, *, start: When = DEFAULT_START
+    ) -> None:
+        venue_set = load_venue_set(venues)
+        try:
+            self.venue: str = tables.one_of(list(venue_set.venues))(name)
+        except ValueError as error:
+            raise InputError(f"venue: {error}") from None
+        scheduler = Scheduler(int(read_time("start", start)))
+        market = Market(list(venue_set.venues.values()), venue_set.instruments, scheduler)
+        super().__init__(Hub(venue_set, market), direct=True)
+
+    def __repr__(self) -> str:
+        return f"<Venue {self.venue}>"
+
+    def submit(self, order: Order, *, policy: "PolicyLike | None" = None) -> Ticket:
+        if isinstance(order, Order) and order.venue is None:
+            order = attrs.evolve(order, venue=self.venue)
+        return super().submit(order, policy=policy)
+
+    def quote(self, symbol: str, venue: str | None = None) -> Quote:
+        """Its own protected quote; or another venue's, or `"NBBO"`."""
+        return self._quote(symbol, venue or self.venue)

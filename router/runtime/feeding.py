@@ -1,0 +1,104 @@
+"""From an event that a host feeds to what it does in the market. It is checked when it is fed."""
+
+from collections.abc import Callable
+from decimal import Decimal
+
+from router.errors import InputError, suggest
+from router.events import (
+    Bands,
+    Event,
+    ForceOpen,
+    Halt,
+    Quote,
+    Resume,
+    ShortSaleRestriction,
+    Trade,
+)
+from router.order import whole_number
+from router.settings import tables
+from venues.instruments import Instrument
+from venues.market import ANY_SYMBOL, Market
+from venues.prices import Price, to_units
+
+
+def find_instrument(market: Market, symbol: str) -> Instrument:
+    """It does not open the symbol."""
+    try:
+        tables.text(symbol)
+    except ValueError as error:
+        raise InputError(f"symbol: {error}") from None
+    if not market.lists(symbol):
+        mend = suggest(symbol, market.instruments)
+        raise InputError(f"symbol: the venue set has no instrument {symbol!r}; {mend}")
+    return market.instruments.get(symbol) or market.instruments[ANY_SYMBOL]
+
+
+def find_venue(market: Market, symbol: str, venue: str, *others: str) -> str:
+    """The name as the venue set spells it."""
+    names = find_instrument(market, symbol).venues or market.venues
+    try:
+        name: str = tables.one_of([*names, *others])(venue)
+    except ValueError as error:
+        raise InputError(f"venue: {error}") from None
+    return name
+
+
+def action_of(event: Event, market: Market) -> Callable[[], None]:
+    if not isinstance(event, Event):
+        raise InputError(
+            f"{event!r:.60} cannot be fed; feed a Quote, Trade, Halt, Resume, Bands, ForceOpen or "
+            "fault, and send an order through a client or a participant"
+        )
+    symbol = event.symbol
+    instrument = find_instrument(market, symbol)
+    if isinstance(event, Quote):
+        venue, quote = find_venue(market, symbol, event.venue), _quote(event, instrument)
+        return lambda: market.engine(symbol, venue).recorded.quote(*quote)
+    if isinstance(event, Trade):
+        venue = find_venue(market, symbol, event.venue)
+        price, qty = to_units(event.price), whole_number("qty", event.qty)
+        return lambda: market.engine(symbol, venue).recorded.trade(price, qty)
+    if isinstance(event, ForceOpen):
+        venue = find_venue(market, symbol, event.venue)
+        return lambda: market.security(symbol).force_open(venue)
+    if isinstance(event, Bands):
+        lower, upper = _bands(event)
+        return lambda: market.set_bands(symbol, lower, upper)
+    if isinstance(event, Halt):
+        return lambda: market.halt(symbol)
+    if isinstance(event, Resume):
+        return lambda: market.resume(symbol)
+    if isinstance(event, ShortSaleRestriction):
+        return lambda: _restrict_short_sales(market, symbol)
+    raise InputError(f"a {type(event).__name__} cannot be fed; feed a Halt, Resume or ForceOpen")
+
+
+def _restrict_short_sales(market: Market, symbol: str) -> None:
+    security = market.security(symbol)
+    security.restrict_short_sales()
+    security.tape.settle()
+
+
+def _quote(quote: Quote, instrument: Instrument) -> tuple[Price, int, Price, int]:
+    if quote.bid is not None and quote.ask is not None and quote.bid >= quote.ask:
+        raise InputError(f"bid: {quote.bid} must be below the same venue's ask of {quote.ask}")
+    bid = _side("bid", quote.bid, quote.bid_size, instrument)
+    return (*bid, *_side("ask", quote.ask, quote.ask_size, instrument))
+
+
+def _side(name: str, price: Decimal | None, size: int, instrument: Instrument) -> tuple[Price, int]:
+    if price is None:
+        if size:
+            raise InputError(f"{name}_size: there is no {name}; give one, or leave the size out")
+        return 0, 0
+    if not instrument.ticks.allows(to_units(price)):
+        raise InputError(f"{name}: {price} is not on a tick; round it")
+    return to_units(price), whole_number(f"{name}_size", size)
+
+
+def _bands(bands: Bands) -> tuple[Price | None, Price | None]:
+    if bands.lower is None and bands.upper is None:
+        return None, None
+    if bands.lower is None or bands.upper is None or bands.lower >= bands.upper:
+        raise InputError("bands: give lower and a higher upper, or neither to lift them")
+    return to_units(bands.lower), to_units(bands.upper)
