@@ -4,9 +4,13 @@ from typing import Annotated
 
 import typer
 
+from router.cli.audit import audit
 from router.cli.check import check
 from router.cli.compare import compare
+from router.cli.explain import explain
 from router.cli.run import run
+from router.cli.stress import stress
+from router.cli.serve import serve
 from router.cli.terminal import say
 from router.cli.venues import venues
 
@@ -18,7 +22,11 @@ app = typer.Typer(
 app.command()(run)
 app.command()(compare)
 app.command()(check)
+app.command()(explain)
+app.command()(audit)
+app.command()(stress)
 app.command()(venues)
+app.command()(serve)
 
 
 def _show_version(wanted: bool) -> None:

@@ -5,7 +5,7 @@ session, it does no I/O.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Final, Protocol
 
@@ -13,6 +13,7 @@ import attrs
 
 from router.errors import InputError, suggest
 from router.fix.message import Fields, Malformed, Message
+from router.fix.offering import Offering
 from router.fix.order_entry import read_order, read_side
 from router.fix.orders import FixOrder
 from router.fix.replies import NO_ORDER, Replies, explain
@@ -22,40 +23,33 @@ from router.limits import MAX_FIX_KEPT
 from router.order import Order
 from router.reports import Report, ReportKind
 from router.settings.policy_choice import PolicyChoice
-from router.settings.venue_set import VenueSet
-from venues.market import ANY_SYMBOL
 from venues.reasons import Reason, Refusal
 
 _TOO_LATE: Final = Refusal(Reason.TOO_LATE, "the order is no longer open")
-_SECURITY_TYPES: Final = {"equity": "CS", "option": "OPT"}
 
 
 class Trader(Protocol):
     """The client's side of the router. Answers come later, to `Blotter.on_report`."""
 
-    def submit(self, order: Order, policy: PolicyChoice | None) -> None: ...
+    def submit(self, order: Order, policy: PolicyChoice | None) -> bool:
+        """False if the run is over."""
 
     def cancel(self, order_id: str) -> None: ...
 
     def replace(self, order_id: str, qty: int, limit: Decimal | None) -> None: ...
 
 
-@attrs.frozen
-class Offering:
-    """What the acceptor offers to every client."""
-
-    venue_set: VenueSet
-    #: By lower-case name. All were loaded at the start: nothing a client sends loads code.
-    policies: Mapping[str, PolicyChoice]
-    order_ids: Iterator[int]
-
-
 class Blotter:
     def __init__(
-        self, session: Session, trader: Trader, replies: Replies, offering: Offering
+        self,
+        session: Session,
+        trader: Trader,
+        replies: Replies,
+        offering: Offering,
+        order_ids: Iterator[int],
     ) -> None:
         self._session, self._trader = session, trader
-        self._replies, self._offering = replies, offering
+        self._replies, self._offering, self._order_ids = replies, offering, order_ids
         #: Every ClOrdID that has been used; None if it names no order that is remembered.
         self._named: dict[str, FixOrder | None] = {}
         #: By OrderID, the orders that have not ended.
@@ -88,40 +82,32 @@ class Blotter:
         if cl_ord_id in self._named:
             self._repeated(message, self._named[cl_ord_id], order)
             return
-        order.order_id = str(next(self._offering.order_ids))
+        order.order_id = str(next(self._order_ids))
+        why = self._submit(message, order)
+        self._name(order, cl_ord_id)
+        if why is not None:
+            self._live.pop(order.order_id, None)
+            self._reject(order, why)
+            self._retire(order)
+
+    def _submit(self, message: Message, order: FixOrder) -> Refusal | None:
+        fields, symbols = message.fields, self._offering.symbols
         try:
             wanted = self._read(message, order)
-            policy = self._policy(fields.get(Tag.Policy), wanted)
+            policy = self._offering.policy(fields.get(Tag.Policy), wanted)
         except InputError as error:
-            self._name(order, cl_ord_id)
-            self._reject(order, Refusal(Reason.UNSUPPORTED, str(error)))
-            self._retire(order)
-            return
+            return Refusal(Reason.UNSUPPORTED, str(error))
+        if order.symbol not in symbols:
+            mend = suggest(order.symbol, symbols)
+            return Refusal(Reason.UNKNOWN_SYMBOL, f"{order.symbol} is not traded here; {mend}")
         order.entry, order.pegged = fields, fields[Tag.OrdType] == "P"
-        self._name(order, cl_ord_id)
         self._live[order.order_id] = order
-        self._trader.submit(wanted, policy)
+        return None if self._trader.submit(wanted, policy) else Refusal(Reason.RUN_ENDED)
 
     def _read(self, message: Message, order: FixOrder) -> Order:
         wanted = read_order(message, self._session.client, order.order_id)
-        if Tag.SecurityType in message.fields:
-            instruments = self._offering.venue_set.instruments
-            instrument = instruments.get(wanted.symbol) or instruments.get(ANY_SYMBOL)
-            code = None if instrument is None else _SECURITY_TYPES[instrument.kind]
-            if code not in (None, message.fields[Tag.SecurityType]):
-                raise InputError(f"{label(Tag.SecurityType)} of {wanted.symbol} is {code}")
+        self._offering.check_security_type(wanted.symbol, message.fields.get(Tag.SecurityType))
         return wanted
-
-    def _policy(self, name: str | None, order: Order) -> PolicyChoice | None:
-        policies = self._offering.policies
-        if name is None:
-            return None
-        if order.venue is not None:
-            raise InputError(f"{label(Tag.Policy)} cannot go with {label(Tag.ExDestination)}")
-        if name.lower() not in policies:
-            mend = suggest(name, policies)
-            raise InputError(f"{label(Tag.Policy)} = {name} is not offered; {mend}")
-        return policies[name.lower()]
 
     def _name(self, order: FixOrder, cl_ord_id: str) -> None:
         self._named[cl_ord_id] = order

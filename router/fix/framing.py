@@ -8,9 +8,9 @@ import re
 from collections.abc import Iterator
 from typing import Final
 
-import simplefix
-from simplefix.data import RAW_DATA_TAGS
-from simplefix.errors import ParsingError
+import simplefix  # type: ignore[import-untyped]
+from simplefix.data import RAW_DATA_TAGS  # type: ignore[import-untyped]
+from simplefix.errors import ParsingError  # type: ignore[import-untyped]
 
 from router.fix.message import Malformed, Message
 from router.fix.tags import BEGIN_STRING, RejectReason, Tag
@@ -43,7 +43,7 @@ class Framer:
         self._skipped = 0
         self._parser = simplefix.FixParser(allow_empty_values=True)
 
-    def feed(self, data: bytes) -> Iterator[Message | None]:
+    def feed(self, data: bytes | bytearray) -> Iterator[Message | None]:
         """The messages that `data` completes, with None for each stretch that is garbled."""
         self._buffer += data
         while self._buffer:

@@ -6,12 +6,12 @@ from decimal import Decimal
 
 import pytest
 
-from router.fix.blotter import Blotter, Offering
+from router.fix.blotter import Blotter
 from router.fix.framing import Framer
+from router.fix.offering import offer
 from router.fix.replies import Replies
 from router.fix.session import Session
 from router.order import Order
-from router.settings.policy_choice import choose_policy
 from router.settings.venue_set import load_venue_set
 from router.simulation import Simulation
 from venues.prices import to_units
@@ -27,7 +27,7 @@ class Trader:
         self.numbers, self.parents = itertools.count(1), {}
         self.session = Session("SOR", name)
         replies = Replies(simulation.date, lambda: simulation.scheduler.now)
-        self.blotter = Blotter(self.session, self, replies, offering)
+        self.blotter = Blotter(self.session, self, replies, offering, itertools.count(1))
         self.session.log_on(self._message("35=A|108=0"), 0)
         self.read()
 
@@ -36,6 +36,7 @@ class Trader:
         self.parents[order.id] = self.simulation.desk.submit(
             order, client=self.name, policy=policy, on_report=self.blotter.on_report
         )
+        return True
 
     def cancel(self, order_id):
         self.simulation.desk.cancel(self.parents[order_id])
@@ -65,7 +66,7 @@ class Trader:
 @pytest.fixture
 def traders(wire):
     simulation = Simulation(FIVE)
-    offering = Offering(FIVE, {"sweep": choose_policy("sweep", FIVE)}, itertools.count(1))
+    offering = offer(FIVE, ["XYZ"])
     return [Trader(wire, simulation, offering, name) for name in "AB"]
 
 
@@ -230,6 +231,7 @@ def test_a_tag_chooses_the_policy(me):
         ("15=EUR", "Currency"),
         ("167=OPT", "SecurityType"),
         ("126=20141001-15:00:00", "tag 126"),
+        ("55=xyz", "unknown_symbol: xyz is not traded here; did you mean 'XYZ'?"),
         ("65=B", "tag 65"),
         ("7777=1", "tag 7777"),
         ("100=MARS", "MARS"),

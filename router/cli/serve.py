@@ -1,0 +1,138 @@
+"""`sor serve`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Final
+
+from typer import Option
+
+from router.cli.terminal import say, warn
+from router.errors import InputError
+
+if TYPE_CHECKING:
+    from router.sources.recorded.replay import Replay
+
+_DEFAULT_SYMBOL: Final = "XYZ"
+
+
+def serve(
+    port: Annotated[
+        int, Option(min=0, max=65_535, metavar="N", help="0 picks a free port.")
+    ] = 9878,
+    host: Annotated[
+        str, Option(metavar="ADDRESS", help="Beyond loopback needs --allow and a password.")
+    ] = "127.0.0.1",
+    comp_id: Annotated[str, Option(metavar="ID", help="The clients' TargetCompID.")] = "SOR",
+    allow: Annotated[
+        list[str] | None, Option(metavar="A,B", help="The only SenderCompIDs that may log on.")
+    ] = None,
+    password: Annotated[
+        str | None,
+        Option(envvar="SOR_FIX_PASSWORD", metavar="TEXT", help="As a flag, it shows in ps."),
+    ] = None,
+    password_file: Annotated[
+        Path | None, Option(metavar="FILE", help="Its first line is the password.")
+    ] = None,
+    venues: Annotated[str, Option(metavar="SET", help="A shipped venue set, or a file.")] = "five",
+    policy: Annotated[
+        str | None, Option(metavar="P", help="The policy for orders that name none.")
+    ] = None,
+    offer_policy: Annotated[
+        list[str] | None, Option(metavar="NAME=P", help="A further policy that clients may name.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="Seeds the market and the policies.")] = 0,
+    quotes: Annotated[
+        Path | None, Option(metavar="FILE", help="Replay these quotes, not a synthetic market.")
+    ] = None,
+    trades: Annotated[Path | None, Option(metavar="FILE", help="And these trades.")] = None,
+    symbol: Annotated[
+        list[str] | None, Option(metavar="S", help="What is traded; may be repeated. Unset: XYZ.")
+    ] = None,
+    start: Annotated[
+        str | None, Option(metavar="TIME", help="The market's time at the start. Unset: 10:00.")
+    ] = None,
+    speed: Annotated[float, Option(metavar="X", help="Market seconds to a real second.")] = 1,
+    verbose: Annotated[
+        bool, Option("--verbose", help="Tell of logons, refusals and disconnects.")
+    ] = False,
+) -> None:
+    """Accept FIX 4.2 orders into a live market, until Ctrl-C."""
+    from functools import partial
+
+    import trio
+
+    from router.fix import server
+    from router.fix.access import Access
+    from router.fix.offering import offer
+    from router.runtime.trio_router import open_router
+    from router.settings.venue_set import load_venue_set
+    from venues.market import ANY_SYMBOL
+
+    access = Access(
+        comp_id=comp_id,
+        clients=frozenset(_split(allow)),
+        password=password if password_file is None else _read_password(password_file),
+    )
+    access.listening_address(host)
+    venue_set, symbols = load_venue_set(venues), _split(symbol)
+    replay = _open_replay(quotes, trades, symbols)
+    if replay is None:
+        listed = [_DEFAULT_SYMBOL if name == ANY_SYMBOL else name for name in venue_set.instruments]
+        offering = offer(venue_set, symbols or listed, offer_policy or ())
+    else:
+        offering = offer(replay.venue_set(venue_set), replay.symbols, offer_policy or ())
+    opening = open_router(
+        venue_set,
+        policy=policy,
+        seed=seed,
+        market=replay or "synthetic",
+        symbols=offering.symbols,
+        start=_start_time(start, replay),
+        speed=speed,
+    )
+
+    def greet(address: str) -> None:
+        say(f"{comp_id} is listening for FIX 4.2 on {address}")
+        sys.stdout.flush()
+
+    log = warn if verbose else lambda line: None
+    run = partial(server.serve, host=host, port=port, on_listening=greet, log=log)
+    if trio.run(run, opening, offering, access):
+        warn("The market's day has ended.")
+
+
+def _split(lists: list[str] | None) -> list[str]:
+    return [name.strip() for names in lists or () for name in names.split(",")]
+
+
+def _read_password(path: Path) -> str:
+    from router.inputs.text import read_text
+
+    password = read_text(path).strip().partition("\n")[0].strip()
+    if not password:
+        raise InputError(f"{path}: the file is empty; put the password on its first line")
+    return password
+
+
+def _open_replay(quotes: Path | None, trades: Path | None, symbols: list[str]) -> "Replay | None":
+    from router.sources.recorded import open_recording
+
+    if quotes is None:
+        if trades is not None:
+            raise InputError("--trades needs --quotes; give both, or neither")
+        return None
+    recording = open_recording(quotes, trades, symbols=symbols)
+    return recording.replay(recording.days[0])
+
+
+def _start_time(start: str | None, replay: "Replay | None") -> str | None:
+    from venues.times import MARKET_OPEN, format_time, parse_time
+
+    if start is not None:
+        try:
+            parse_time(start)
+        except ValueError as error:
+            raise InputError(f"--start: {error}") from None
+    elif replay is not None and replay.start < MARKET_OPEN < replay.end:
+        return format_time(MARKET_OPEN)
+    return start
