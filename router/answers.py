@@ -105,9 +105,8 @@ class Answers:
         parent, refused = child.parent, isinstance(event, Rejected)
         got_nothing = isinstance(event, Cancelled) and event.qty == child.qty
         if child.target and child.limit and not refused:
-            # Only an order that was free to trade at its limit proves that nothing is left there.
-            emptied = child.terms.tif == "ioc" and (child.terms.iso or not got_nothing)
-            price = child.limit if emptied else -parent.sign * UNBOUNDED
+            # Only an ISO's miss proves the quote gone. After another's, wait for the feed to say.
+            price = child.limit if child.terms.iso else -parent.sign * UNBOUNDED
             feed.note_taken(child.seat, parent.sign, price, UNBOUNDED, event.time)
         never_rested = not child.terms.immediate and child.ranked is None
         if refused or (got_nothing and (child.target or never_rested)):

@@ -16,6 +16,7 @@ import attrs
 from policies import Policy
 from router.order import Order, Side
 from router.reports import Fill, Report, ReportKind, Status
+from router.timing import TimeOfDay
 from venues.events import Filled
 from venues.prices import Money, Price, Sign, to_dollars, to_units
 from venues.reasons import Refusal
@@ -158,7 +159,7 @@ class Parent:
     ) -> Report:
         return Report(
             kind=kind,
-            time=time,
+            time=TimeOfDay(time),
             order_id=self.id,
             symbol=self.order.symbol,
             side=self.order.side,

@@ -87,7 +87,10 @@ class Working:
         if parent.order.tif == "fok":
             remainders.fill_or_kill(desk, parent, feed, Outlook(parent, feed, desk.seed, now))
             return None
-        actions = consult(parent, feed, Outlook(parent, feed, desk.seed, now))
+        outlook = Outlook(parent, feed, desk.seed, now)
+        if outlook.far is not None:
+            parent.awaits_quotes = False
+        actions = consult(parent, feed, outlook)
         if parent.recalled:
             parent.recalled = False
             feed.wake_waiting()

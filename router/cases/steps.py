@@ -1,7 +1,7 @@
 """The steps of a case, read from their TOML tables."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Final, NamedTuple
 
 import attrs
@@ -128,9 +128,11 @@ def _readers(venue_set: VenueSet) -> dict[str, dict[str, Reader]]:
     }
 
 
-def read_steps(items: list[Table], venue_set: VenueSet) -> tuple[Step, ...]:
+def read_steps(
+    items: list[Table], venue_set: VenueSet, earlier_ids: Iterable[str] = ()
+) -> tuple[Step, ...]:
     readers = _readers(venue_set)
-    ids: set[str] = set()
+    ids = dict.fromkeys(earlier_ids)
     steps = []
     for table in items:
         keys = [key.strip().lower() for key in table.data]
@@ -156,12 +158,12 @@ def _only_symbol(table: Table, venue_set: VenueSet) -> str | None:
     return "XYZ" if symbol == ANY_SYMBOL else symbol
 
 
-def _check(step: Step, table: Table, venue_set: VenueSet, ids: set[str]) -> None:
+def _check(step: Step, table: Table, venue_set: VenueSet, ids: dict[str, None]) -> None:
     """What can be known to be wrong before the case runs."""
     verb, values, instruments = step.verb, step.values, venue_set.instruments
     if verb in tuple(Side):
         try:
-            ids.add(step.order().id or "")
+            ids[step.order().id or ""] = None
         except InputError as error:
             table.fail(str(error))
         return

@@ -1,0 +1,5 @@
+"""Helpers for testing a policy. With pytest, the `sor_market` fixture is `ScriptedMarket`."""
+
+from router.testing.scripted import ScriptedMarket
+
+__all__ = ["ScriptedMarket"]
