@@ -7,6 +7,7 @@ from router.cases.case_file import Case
 from router.cases.steps import Step, Trade, show
 from router.order import Side
 from router.parents import Parent
+from router.report.story import last_events
 from router.settings.policy_choice import PolicyLike
 from router.settings.venue_set import VenueSet
 from router.simulation import Simulation
@@ -179,7 +180,6 @@ def run_case(case: Case, policy: "PolicyLike | None" = None) -> str | None:
     for number, step in enumerate(case.steps, 1):
         mismatch = stage.play(step)
         if mismatch is not None:
-            events = [line for line in stage.journal().splitlines()[1:] if "instrument" not in line]
             return "\n".join(
                 [
                     f"FAILED {case.source}: {case.name}",
@@ -187,7 +187,7 @@ def run_case(case: Case, policy: "PolicyLike | None" = None) -> str | None:
                     f"  expected: {mismatch.expected}",
                     f"  happened: {mismatch.happened}",
                     "  events before it:",
-                    *(f"    {line}" for line in events[-_EVENTS_SHOWN:]),
+                    *(f"    {line}" for line in last_events(stage.journal(), _EVENTS_SHOWN)),
                 ]
             )
     return None

@@ -9,8 +9,8 @@ from router.cli.check import check
 from router.cli.compare import compare
 from router.cli.explain import explain
 from router.cli.run import run
-from router.cli.stress import stress
 from router.cli.serve import serve
+from router.cli.stress import stress
 from router.cli.terminal import say
 from router.cli.venues import venues
 

@@ -1,0 +1,1 @@
+"""What people read of a run: an order's story, and `report.html`."""
