@@ -135,6 +135,7 @@ class Journal:
         order = parent.order
         fields = {
             "order_id": parent.key,
+            "own_id": None if parent.id == parent.key else parent.id,
             "client": client or None,
             "symbol": order.symbol,
             "side": order.side,

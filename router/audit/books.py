@@ -53,7 +53,8 @@ class Symbol:
     resumed_at: str = ""
     lower: Decimal | None = None
     upper: Decimal | None = None
-    short_sales_restricted: bool = False
+    #: When the short-sale price test began. The match that set it off runs to its end.
+    restricted_at: str | None = None
 
 
 @attrs.define(eq=False)
@@ -80,6 +81,12 @@ class Order:
     unreported: dict[tuple[str, int], Line] = attrs.field(factory=dict)
     #: Sizes that self-trade prevention took, and that may yet come off the order.
     prevented: list[int] = attrs.field(factory=list)
+
+    @property
+    def own_id(self) -> str:
+        """As its sender knows it."""
+        name: str = self.terms.get("own_id", self.id)
+        return name
 
     @property
     def direct(self) -> bool:
@@ -112,6 +119,7 @@ class Child:
 class OrderRow(NamedTuple):
     """All that is kept of an order once it has ended: its row of orders.csv."""
 
+    id: str
     time: str
     symbol: str
     side: str
@@ -129,6 +137,7 @@ class OrderRow(NamedTuple):
     def of(cls, order: Order) -> OrderRow:
         terms = order.terms
         return cls(
+            order.own_id,
             *(terms["time"], terms["symbol"], terms["side"], order.qty, order.limit),
             *(order.status, order.reason, order.filled),
             order.value / order.filled if order.filled else None,

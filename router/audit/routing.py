@@ -1,8 +1,5 @@
 """The router's side: the protection limit, and each child against its order and the quotes."""
 
-from collections import Counter
-from decimal import Decimal
-
 from router.audit.books import (
     IMMEDIATE,
     Books,

@@ -27,7 +27,10 @@ def rates_for(child: Child, fill: Line, instrument: Line) -> tuple[str, ...]:
     if kind == "mdo":
         in_range = beyond(child.order.sign, fill["price"], posted.get("ranked"))
         return ("mdo_range" if in_range else "add",)
-    return ("add" if "shown" in posted else "hidden",)
+    if "shown" in posted:
+        return ("add",)
+    # An order that is unshown only because no tick is left behind its price may count as either.
+    return ("hidden",) if kind or child.terms.get("display") == 0 else ("add", "hidden")
 
 
 def fee_for(schedule: Line, fill: Line, capacity: str, instrument: Line) -> Decimal:
@@ -37,7 +40,9 @@ def fee_for(schedule: Line, fill: Line, capacity: str, instrument: Line) -> Deci
         "non_penny": instrument["ticks"]["low"] == _NICKEL,
         capacity: True,
     }
-    names = (fill["rate"], "add" if fill["liquidity"] == "add" else "remove")
+    names = [fill["rate"], "add" if fill["liquidity"] == "add" else "remove"]
+    if names[0] in ("midpoint", "route_peg") and names[1] == "add":
+        names.insert(1, "hidden")
     tables = _tables(schedule, [name for name, holds in applies.items() if holds])
     rate = next((table[name] for table in tables for name in names if name in table), None)
     if rate is None:

@@ -48,7 +48,7 @@ class Trades:
         symbol.lower, symbol.upper = line.get("lower"), line.get("upper")
 
     def on_short_sales_restricted(self, line: Line) -> None:
-        self._books.symbols[line["symbol"]].short_sales_restricted = True
+        self._books.symbols[line["symbol"]].restricted_at = line["time"]
 
     # A trade, and then a fill for each side that is ours
 
@@ -174,12 +174,14 @@ def _check_bounds(child: Child, fill: Line, trade: Line, symbol: Symbol) -> None
         return
     if "auction" in child.terms:
         raise Breach("time_in_force", f"child {child.id} trades outside its auction")
-    if order.terms["tif"] == "rho" and not "09:30" <= fill["time"][11:] <= "16:00:00.000000000":
+    # A child of the router's that was sent before the close may arrive just after it.
+    time = (fill if order.direct else child.terms)["time"][11:]
+    if order.terms["tif"] == "rho" and not "09:30" <= time <= "16:00:00.000000000":
         raise Breach("time_in_force", "it is for regular hours only")
     if beyond(order.sign, price, child.protection_limit):
         detail = f"it is filled at {price}, beyond its protection limit of {child.protection_limit}"
         raise Breach("protection", detail)
-    if order.terms["side"] == "short" and symbol.short_sales_restricted:
+    if order.terms["side"] == "short" and symbol.restricted_at not in (None, trade["time"]):
         if price <= trade.get("bid", 0):
             raise Breach("short_sale", f"it sells short at {price}, with the bid at {trade['bid']}")
     if fill["liquidity"] == "add":

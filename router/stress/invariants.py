@@ -1,13 +1,13 @@
 """What must be true of the engines and the router whenever an instant is over."""
 
 from collections import Counter
-from itertools import pairwise
+from itertools import pairwise, product
 
 from router.desk import Desk
 from venues.book import BookOrder, BookSide
 from venues.engine import Engine
 from venues.matching import is_self_trade
-from venues.prices import BUY, SELL, UNBOUNDED, format_dollars
+from venues.prices import BUY, SELL, UNBOUNDED, Price, format_dollars, within
 from venues.rules import pegs
 from venues.security import Security
 from venues.tape import NO_QUOTE
@@ -95,6 +95,20 @@ def _check_prices(engine: Engine, order: BookOrder) -> None:
             raise Broken(f"ranked beyond its {name}", _name(order))
     if order.shown is not None and not engine.ticks.allows(order.shown):
         raise Broken("shown off a tick", _name(order))
+    if order.terms.type is None and order not in engine.handling.tracked:
+        _check_not_left_behind(engine, order, order.shown or order.ranked)
+
+
+def _check_not_left_behind(engine: Engine, order: BookOrder, price: Price) -> None:
+    """An order that was held short of its limit moves up once nothing holds it."""
+    sign, tape = order.sign, engine.tape
+    if price == order.limit or (order.terms.short and tape.short_sales_restricted):
+        return
+    further = engine.ticks.step(price, sign)
+    offers = (tape.away(engine.seat, -sign), engine.sides[-sign].best_shown())
+    clear = all(offer is None or sign * further < sign * offer for offer in offers)
+    if clear and within(sign, further, tape.band(sign)):
+        raise Broken("still slid", f"nothing holds back {_name(order)}")
 
 
 def _check_uncrossed(engine: Engine, bids: list[BookOrder], asks: list[BookOrder]) -> None:
@@ -113,12 +127,14 @@ def _check_no_missed_trade(engine: Engine, bids: list[BookOrder], asks: list[Boo
     tape = engine.tape
     low = max(tape.away(engine.seat, BUY) or 0, tape.lower_band or 0)
     high = min(tape.away(engine.seat, SELL) or UNBOUNDED, tape.upper_band or UNBOUNDED)
-    buy, sell = (
-        next((order for order in orders if order.terms.plain and order.owner), None)
+    buys, sells = (
+        [order for order in orders if order.terms.plain and not order.suspended][:3]
         for orders in (bids, asks)
     )
-    if buy and sell and buy.ranked and sell.ranked and not is_self_trade(buy, sell):
-        if max(low, sell.ranked) <= min(high, buy.ranked):
+    for buy, sell in product(buys, sells):
+        assert buy.ranked and sell.ranked
+        may_meet = (buy.owner or sell.owner) and not is_self_trade(buy, sell)
+        if may_meet and max(low, sell.ranked) <= min(high, buy.ranked):
             raise Broken("missed trade", f"{_name(buy)} could trade with {_name(sell)}")
 
 

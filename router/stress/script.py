@@ -1,9 +1,11 @@
 """The hostile part of a run, as the steps of a case. It never looks at what the market does."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from random import Random
 from typing import Any, Final
 
+from router import faults
 from router.cases.steps import Step
 from router.settings.venue_set import VenueSet
 from router.stress.orders import FEATURES, draw_fields
@@ -18,7 +20,15 @@ _WAITS: Final = (
     *(50 * MILLISECOND, 200 * MILLISECOND, 200 * MILLISECOND, SECOND),
 )
 _LONG_WAITS: Final = (3 * SECOND, 16 * SECOND, 301 * SECOND, 900 * SECOND)
-FAULTS: Final = ("outage", "disconnect", "slow", "jitter", "reject", "duplicate")
+FAULTS: Final[dict[str, Callable[..., faults.Fault]]] = {
+    "down": faults.VenueDown,
+    "down_and_cancels": partial(faults.VenueDown, cancel_on_disconnect=True),
+    "slow": partial(faults.SlowVenue, delay="20ms"),
+    "jitter": partial(faults.Jitter, delay="5ms"),
+    "stale_feed": partial(faults.StaleFeed, delay="100ms"),
+    "refused_orders": faults.RefusedOrders,
+    "duplicated_reports": faults.DuplicatedReports,
+}
 _MOST_SYMBOLS: Final = 3
 
 
@@ -199,7 +209,7 @@ class Script:
         random = self._random
         self._add(
             "fault",
-            random.choice(FAULTS),
+            random.choice(list(FAULTS)),
             venue=random.choice(listing.venues),
             lasts=random.choice((*_WAITS[2:], 3 * SECOND)),
         )

@@ -10,23 +10,26 @@ from router.audit.auditor import audit_journal
 from router.audit.books import Breach
 from router.cases.stage import Stage
 from router.cases.steps import Step
+from router.faults import schedule_fault
 from router.settings.policy_choice import choose_policy
 from router.stress import invariants
 from router.stress.invariants import Broken
 from router.stress.scenario import Scenario
-from router.stress.script import step
+from router.stress.script import FAULTS, step
 from router.stress.settling import why_stuck
+from router.stress.witness import Witness
+from router.timing import Span
 from router.watchdog import Overran, time_limit
-from venues.events import OrderEvent, Posted
-from venues.prices import within
-from venues.terms import OrderType
-from venues.times import DAY, MILLISECOND, SECOND
+from venues.events import OrderEvent
+from venues.times import DAY, SECOND
 
 #: Each wait is tried in turn, so a slow policy has about an hour and a quick one costs little.
 _PATIENCE: Final = tuple(seconds * SECOND for seconds in (4, 20, 100, 500, 3000))
 #: Far above what a script of this length can need.
 _MOST_EVENTS: Final = 20_000
 _CALM_LOTS: Final = 1_000
+#: In the account of whatever the watchdog stopped, a policy or an engine.
+ENDLESS: Final = "ran for more than"
 
 
 @attrs.frozen
@@ -36,24 +39,27 @@ class Outcome:
     orders: int
     trades: int
     journal: str
+    #: The journal's line at which it broke, if the audit found it.
+    line: int | None
 
 
 def run_scenario(scenario: Scenario) -> Outcome:
     trial = _Trial(scenario)
-    broken = None
+    broken = line = None
     try:
         trial.run()
     except Broken as error:
         broken = error
     except Breach as breach:
-        broken = Broken(f"audit, {breach.rule}", str(breach))
+        detail = f"line {breach.line}, order {breach.order_id}: {breach.detail}"
+        broken, line = Broken(f"audit, {breach.rule}", detail), breach.line
     except Overran:
-        broken = Broken("endless loop", "one step never finished")
+        broken = Broken("livelock", f"one step {ENDLESS} the watchdog allows")
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         place = f"{Path(frame.filename).name}, {frame.name}"
         broken = Broken(f"{type(error).__name__} in {place}", f"line {frame.lineno}: {error}")
-    return Outcome(broken, len(trial.orders), trial.market.trade_count, trial.journal())
+    return Outcome(broken, len(trial.orders), trial.market.trade_count, trial.journal(), line)
 
 
 class _Trial(Stage):
@@ -61,7 +67,7 @@ class _Trial(Stage):
         super().__init__(scenario.venue_set, scenario.start, scenario.policy)
         self._scenario = scenario
         self._events = 0
-        self._shown: dict[str, int | None] = {}
+        self._witness = Witness(self.desk)
         self.market.recorded_auctions = any("auction" in each.values for each in scenario.steps)
         for link in self.desk.links.values():
             link.tap = self._venue_said
@@ -90,19 +96,7 @@ class _Trial(Stage):
         self._events += 1
         if self._events > _MOST_EVENTS:
             raise Broken("livelock", f"{event.venue} never stops reporting on {event.order_id}")
-        if isinstance(event, Posted) and event.shown != self._shown.get(event.order_id):
-            self._shown[event.order_id] = event.shown
-            self._check_not_locking(event)
-
-    def _check_not_locking(self, posted: Posted) -> None:
-        """SEC Rule 610(d). An MDO may join its own venue's quote."""
-        child = self.desk.dispatch.children[posted.order_id]
-        assert child.parent.feed is not None
-        sign = child.parent.sign
-        away = child.parent.feed.security.tape.away(child.seat, -sign)
-        if posted.shown and away and within(sign, away, posted.shown):
-            if child.terms.type is not OrderType.MDO:
-                raise Broken("locks away", f"{posted.venue} shows {child.id} at another's quote")
+        self._witness.hear(event)
 
     # The steps that a case does not have
 
@@ -114,20 +108,9 @@ class _Trial(Stage):
         self.orders[parent.id] = parent
 
     def _fault(self, step: Step) -> None:
-        link, kind = self.desk.links[step.values["venue"]], step.subject
-        after, lasts = self.market.scheduler.after, step.values["lasts"]
-        if kind in ("outage", "disconnect"):
-            link.disconnect(kind == "disconnect")
-            after(lasts, link.reconnect)
-        else:
-            name, value = {
-                "slow": ("extra_latency", 20 * MILLISECOND),
-                "jitter": ("jitter", 5 * MILLISECOND),
-                "reject": ("refuses_orders", True),
-                "duplicate": ("duplicates_reports", True),
-            }[kind]
-            setattr(link, name, value)
-            after(lasts, setattr, link, name, 0)
+        values = step.values
+        fault = FAULTS[step.subject](values["venue"], duration=Span(values["lasts"]))
+        schedule_fault(self.simulation, fault)
 
     # The calm phase
 
