@@ -11,7 +11,7 @@ from router.errors import suggest
 from router.settings import tables
 from router.settings.policy_choice import choose_policy
 from router.settings.tables import Nested, Table
-from router.settings.venue_set import SET_KEYS, VenueSet, extend, read_venue_set
+from router.settings.venue_set import SET_KEYS, VenueSet, extend, merge_sets, read_venue_set
 from router.simulation import DEFAULT_START
 from venues.times import Time
 
@@ -57,7 +57,7 @@ def _read_case(table: Table, base: Mapping[str, Any], folder: Path) -> Case:
     if not values.get("steps"):
         table.fail("needs steps = [...]")
     changes = {key: values[key] for key in changed if key in values}
-    venue_set = read_venue_set(tables.merge(base, changes), f"{table.source}: {table.path}", folder)
+    venue_set = read_venue_set(merge_sets(base, changes), f"{table.source}: {table.path}", folder)
     table.convert("router.policy", None, lambda _: choose_policy(None, venue_set))
     return Case(
         name=values.get("name", table.path),

@@ -11,6 +11,7 @@ from router.errors import InputError, suggest
 from router.settings import tables
 from router.settings.tables import Nested, Table
 from router.settings.venue_tables import (
+    ENGINE_KEYS,
     protection,
     read_instrument,
     read_venue,
@@ -101,7 +102,24 @@ def extend(
             raise
         table.fail(str(error), "extends")
     base.pop("description", None)
-    return tables.merge(base, changes)
+    return merge_sets(base, changes)
+
+
+def merge_sets(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A venue that is given another engine leaves the keys of its old one behind."""
+    merged = tables.merge(base, changes)
+    old, new = base.get("venues"), merged.get("venues")
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        merged["venues"] = {name: _without_old_keys(old.get(name), new[name]) for name in new}
+    return merged
+
+
+def _without_old_keys(old: object, new: object) -> object:
+    if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
+        return new
+    engine, now = (str(each.get("engine")).strip().lower() for each in (old, new))
+    stale = ENGINE_KEYS.get(engine, ()) if engine != now else ()
+    return {key: new[key] for key in new if key not in stale or new[key] != old.get(key)}
 
 
 def read_venue_set(document: Mapping[str, Any], source: str, folder: Path = Path()) -> VenueSet:

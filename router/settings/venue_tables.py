@@ -103,8 +103,8 @@ def read_venue(name: str, table: Table) -> VenueSettings:
             if key in values and values["engine"] != engine:
                 table.fail(f'only a venue with engine = "{engine}" has it; remove it', key)
     premiums = [premium for premium, _ in values.get("trade_range", ())]
-    if any(a >= b for a, b in pairwise(premiums)) or (premiums and premiums[0] != 0):
-        table.fail("the rows must start with from = 0 and rise; put them in order", "trade_range")
+    if any(a >= b for a, b in pairwise(premiums)):
+        table.fail("each row's from must be above the last; put them in order", "trade_range")
     return VenueSettings(name=name, **values)
 
 

@@ -81,3 +81,11 @@ def test_sets_that_extend_each_other_are_refused(write):
 def test_an_unknown_name_suggests_a_shipped_set():
     with pytest.raises(InputError, match="did you mean 'equities-2014'"):
         ScriptedMarket(venues="equities2014")
+
+
+def test_a_venue_with_another_engine_sheds_the_old_ones_keys(write):
+    market = ScriptedMarket(venues=write('extends = "five"\nvenues.BX.engine = "edga"'))
+    market.quote("BX", bid="10.00", ask="10.02")
+    order = market.buy(100, venue="BX", type="mdo")
+    market.wait("1s")
+    market.assert_order(order, discretion="10.01")
