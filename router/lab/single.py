@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Final, TypeAlias
+from typing import TypeAlias
 
 from router.lab.folder import OutFolder
 from router.lab.inputs import Inputs, read_inputs
@@ -13,11 +13,10 @@ from router.lab.plan import Run, plan_sessions
 from router.lab.playing import RUN_FILES, play
 from router.lab.study import Study
 from router.lab.summary import SUMMARY, summarize_run, write_summary
+from router.report.page import REPORT, write_report
 
 #: Hears what is being done, and the fraction of it that is.
 Progress: TypeAlias = Callable[[str, float], None]
-
-REPORT: Final = "report.html"
 
 
 def run_study(study: Study, out: Path | None, progress: Progress) -> Json:
@@ -60,3 +59,4 @@ def _run_days(
 def _finish(folder: Path, summary: Json) -> None:
     """The last step for a run folder: whatever is drawn from the summary is written here."""
     write_summary(folder, summary)
+    write_report(folder)

@@ -1,5 +1,6 @@
 """A journal's lines, found and decoded without reading the whole of it into memory."""
 
+import codecs
 import json
 import re
 from collections.abc import Iterator
@@ -7,7 +8,9 @@ from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, Final, NamedTuple, TypeAlias
+from typing import Any, Final, TypeAlias
+
+import attrs
 
 from router.errors import InputError
 from router.journal import FORMAT
@@ -17,18 +20,19 @@ Line: TypeAlias = dict[str, Any]
 
 JOURNAL: Final = "events.jsonl"
 #: Most lines are passed over, and this tells which at a fraction of the cost of decoding them.
-_HEAD: Final = re.compile(rb'"event": ?"(\w+)"(?:, ?"order_id": ?("(?:[^"\\]|\\.)*"))?')
+_HEAD: Final = re.compile(rb'"event": ?"(\w+)"(?:, ?"order_id": ?("[^"\\]*+(?:\\.[^"\\]*+)*+"))?')
 _decode: Final = json.JSONDecoder(parse_float=Decimal).decode
 
 
-class RawLine(NamedTuple):
+@attrs.define(weakref_slot=False)
+class RawLine:
     event: str
     #: The order's id as JSON spells it; see `spelt`.
     order: bytes | None
     text: bytes
 
     def decode(self) -> Line:
-        return decode(self.text.decode("utf-8-sig"))
+        return decode(self.text.removeprefix(codecs.BOM_UTF8).decode())
 
 
 def decode(text: str) -> Line:
@@ -48,13 +52,14 @@ class _Reader:
         self.number = 0
 
     def __iter__(self) -> Iterator[RawLine]:
-        for self.number, text in enumerate(self._file, 1):
-            # A run that was stopped, or is still going, leaves half a line at the end.
-            if text.endswith((b"\n", b"}")) and not text.isspace():
-                head = _HEAD.search(text)
-                if head is None:
-                    raise ValueError("no event")
+        for text in self._file:
+            self.number += 1
+            if not text.endswith((b"\n", b"}")):
+                return  # A run that was stopped leaves half a line at the end.
+            if head := _HEAD.search(text):
                 yield RawLine(head[1].decode(), head[2], text)
+            elif not text.isspace():
+                raise ValueError("no event")
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from typing import Final, NamedTuple
 
 import attrs
 
+from router.order import Order
 from router.report import market_news
 from router.report.lines import Line, instant
 from router.report.words import clock, counted, fee, listed, nbbo, plain, span
@@ -33,10 +34,10 @@ _TYPES: Final = {
     "peg_market": "market peg",
     "mdo": "Mid-Point Discretionary Order",
 }
-#: The keys of an order or child that are told in its opening words, or not at all.
-_TOLD: Final = frozenset(
-    ("seq", "time", "event", "order_id", "child_id", "client", "policy", "venue")
-) | {"symbol", "side", "qty", "limit", "bid", "ask"}
+#: The keys of an order or child that are told after its side, size and price.
+_INSTRUCTIONS: Final = frozenset((*attrs.fields_dict(Order), "auction", "delay_ns")).difference(
+    ("symbol", "side", "qty", "limit", "venue")
+)
 
 
 class Sentence(NamedTuple):
@@ -107,7 +108,7 @@ def describe_child(line: Line) -> str:
 
 def _instructions(line: Line) -> Iterator[str]:
     for key, value in line.items():
-        if key not in _TOLD and (key, value) != ("tif", "day"):
+        if key in _INSTRUCTIONS and (key, value) != ("tif", "day"):
             yield _instruction(key, value)
 
 
@@ -296,7 +297,7 @@ def _cancellation(line: Line) -> str:
 
 
 def _fill(line: Line, trade: Line) -> str:
-    how = _LIQUIDITY.get(line["liquidity"], line["liquidity"])
+    how = _LIQUIDITY[line["liquidity"]]
     if trade.get("exemption") == "crossed":
         how += ", in a crossed market"
     part = f"{line['qty']:,} of {line['child_id']}"

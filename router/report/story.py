@@ -103,6 +103,10 @@ class Follower:
         #: The venues that each has sent a child to.
         self._visited: dict[str, set[str]] = {}
 
+    @property
+    def all_ended(self) -> bool:
+        return sum(each.status != "open" for each in self.outcomes.values()) == len(self._wanted)
+
     def follow(self, lines: Iterable[RawLine]) -> Iterator[tuple[str, Line]]:
         """Each line with the id of an order that it concerns."""
         trade = None
