@@ -217,7 +217,7 @@ class Desk:
         if refusal is not None or feed is None:
             self.report(parent, ReportKind.REPLACE_REFUSED, why=refusal)
             return
-        parent.replacement = Replacement(qty or parent.qty, limit or parent.limit)
+        parent.replacement = Replacement(qty, limit)
         if parent.direct:
             self.dispatch.amend(next(iter(parent.children.values())), feed, qty, limit)
         else:

@@ -62,6 +62,8 @@ class Outlook:
         feed, cooldowns = self._feed, self._parent.cooldowns
         if not (feed.phases[seat].trades and feed.links[seat].up):
             return False
+        if self.now + feed.links[seat].latency >= self._parent.expires:
+            return False
         cooldown = cooldowns.get(seat) if cooldowns else None
         if cooldown is None or cooldown.until <= self.now:
             return True

@@ -35,7 +35,9 @@ _OPEN: Final = Status.OPEN
 
 
 class Replacement(NamedTuple):
-    qty: int
+    """None leaves a field as it is."""
+
+    qty: int | None
     limit: Price | None
 
 

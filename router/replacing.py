@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def advance(desk: Desk, parent: Parent, feed: Feed) -> bool:
     """Bring the children into line with the replacement. True once it has its answer."""
     assert parent.replacement is not None
-    qty, limit = parent.replacement
+    qty, limit = parent.replacement.qty or parent.qty, parent.replacement.limit or parent.limit
     if qty <= parent.filled:
         parent.replacement = None
         desk.report(parent, ReportKind.REPLACE_REFUSED, why=Refusal(Reason.TOO_LATE))

@@ -123,9 +123,9 @@ class Working:
             elif isinstance(action, Recall):
                 self._recall_elders(parent, feed)
                 wait = Wait(None if parent.elders else self._scheduler.now, quotes=True)
-            elif isinstance(action, Abandon):
-                desk.end(parent, feed, Refusal(Reason.ABANDONED))
-                return None
+        # Last, because the guard passed the decision's ISOs only together.
+        if any(isinstance(action, Abandon) for action in actions):
+            desk.end(parent, feed, Refusal(Reason.ABANDONED))
         return wait
 
     def _recall_elders(self, parent: Parent, feed: Feed) -> None:

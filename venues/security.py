@@ -11,7 +11,7 @@ from venues.instruments import Instrument
 from venues.phases import Phase
 from venues.prices import BUY, SELL, Price
 from venues.rulebook import Rulebook
-from venues.rules.bands import ComputedBands, LimitStates
+from venues.rules.bands import ComputedBands, LimitStates, wake_for_new_bands
 from venues.rules.trading_day import TradingDay
 from venues.scheduler import Timer
 from venues.settings import VenueSettings
@@ -184,14 +184,11 @@ class Security:
             return
         tape.lower_band, tape.upper_band = lower, upper
         self.market.announce(BandsChanged(self.market.scheduler.now, self.symbol, lower, upper))
-        if lower is not None and upper is not None:
-            if pauses:
-                tape.followers[self._limit_states] = None
-            for engine in self.engines:
-                if engine.day.trading:
-                    for order in engine.bids.orders(upper + 1) + engine.asks.orders(lower - 1):
-                        if order.owner is not None:
-                            engine.watchlist.wake(order)
+        if upper is not None and pauses:
+            tape.followers[self._limit_states] = None
+        for engine in self.engines:
+            if engine.day.trading:
+                wake_for_new_bands(engine)
         self._finish()
 
     def _test_for_short_sale_restriction(self, seat: int, price: Price, qty: int) -> None:

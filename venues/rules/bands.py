@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections import deque
 from typing import TYPE_CHECKING, Final
 
-from venues.prices import CENT, DOLLAR, Price
+from venues.prices import CENT, DOLLAR, Price, within
 from venues.rules.posting import BAND_RULE
 from venues.scheduler import Timer
 from venues.times import HOUR, MARKET_CLOSE, MARKET_OPEN, MINUTE, SECOND, Time
 
 if TYPE_CHECKING:
+    from venues.engine import Engine
     from venues.security import Security
 
 LIMIT_STATE: Final = 15 * SECOND
@@ -34,6 +35,15 @@ def bands_around(reference: Price, percent: int, time: Time) -> tuple[Price, Pri
     unit = CENT if reference >= DOLLAR else CENT // 100
     lower, upper = ((reference + side * width + unit // 2) // unit * unit for side in (-1, 1))
     return max(lower, unit), upper if upper < DOLLAR else upper // CENT * CENT
+
+
+def wake_for_new_bands(engine: Engine) -> None:
+    """Look again at the orders that are now beyond a band, or that one kept from trading."""
+    for order in engine.orders.values():
+        price, sign = order.discretion or order.ranked, order.sign
+        if order.key is not None and price is not None:
+            if not within(sign, price, engine.tape.band(sign)) or engine.sides[-sign].meets(price):
+                engine.watchlist.wake(order)
 
 
 class ComputedBands:
