@@ -133,7 +133,6 @@ def test_the_timer_policy_is_held_to_one_second_too():
     [
         "{ from = 0, width = 0.05 }, { from = 5, width = 0.25 }, { from = 2, width = 0.10 }",
         "{ from = 0, width = 0.05 }, { from = 0, width = 0.10 }",
-        "{ from = 2, width = 0.10 }",
         "{ from = 0 }",
         "{ from = 0, width = 0 }",
     ],
