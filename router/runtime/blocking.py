@@ -105,8 +105,7 @@ class _Clock(BlockingClient, MarketData):
     def _run(self, until: Time, ticket: Ticket | None = None) -> None:
         sequencer, scheduler, end = self._sequencer, self._scheduler, self._hub.end
         sequencer.check_open()
-        if sequencer.delivering:
-            raise RuntimeError("time cannot pass inside on_report; advance after it has returned")
+        self._refuse_inside_callback()
         while scheduler.now < min(until, end) and not (ticket and ticket.done):
             scheduler.run_until(min(until, end))
             sequencer.settle()
@@ -115,7 +114,12 @@ class _Clock(BlockingClient, MarketData):
 
     def close(self) -> None:
         """Cancel every open order, deliver the last reports, and finish the journal."""
+        self._refuse_inside_callback()
         self._hub.close()
+
+    def _refuse_inside_callback(self) -> None:
+        if self._sequencer.delivering:
+            raise RuntimeError("time cannot pass inside on_report; do this after it has returned")
 
     def __enter__(self) -> Self:
         return self

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Final, Literal, NamedTuple, TextIO, TypeAlias
 
@@ -75,13 +74,11 @@ def open_hub(
         find_instrument(simulation.market, symbol)
         simulation.market.security(symbol)
     simulation.scheduler.run_until(begins)
-    with ExitStack() as stack:
-        own_file = None
-        if isinstance(journal, str | os.PathLike):
-            journal = own_file = stack.enter_context(_create(Path(journal)))
-        if journal is not None:
-            held.release(journal)
-        stack.pop_all()
+    own_file = None
+    if isinstance(journal, str | os.PathLike):
+        journal = own_file = _create(Path(journal))
+    if journal is not None:
+        held.release(journal)
     return Hub(day.venue_set, simulation.market, simulation, ends, own_file)
 
 

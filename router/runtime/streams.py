@@ -36,7 +36,8 @@ class Bell:
     async def wait(self) -> None:
         if not trio.lowlevel.in_trio_task():
             raise RuntimeError("only a Trio task can wait here; advance the router, then collect()")
-        self._rung = self._rung or trio.Event()
+        if self._rung is None:
+            self._rung = trio.Event()
         await self._rung.wait()
 
 

@@ -31,6 +31,8 @@ class Router(Client, MarketData):
     def __init__(self, hub: Hub, driver: Driver) -> None:
         super().__init__(hub, "", False, None, driver)
         self._over = trio.Event()
+        #: Shielded, so that the host's own clean-up is still answered while it is being cancelled.
+        self._life = trio.CancelScope(shield=True)
 
     @property
     def now(self) -> TimeOfDay:
@@ -88,8 +90,9 @@ class Router(Client, MarketData):
     @trio.lowlevel.enable_ki_protection
     async def _run(self) -> None:
         """Ctrl-C goes to the host's task, so that the core is never left in mid-match."""
-        await self._driver.run()
-        self._close()
+        with self._life:
+            await self._driver.run()
+            self._close()
 
     def _close(self) -> None:
         try:
@@ -141,8 +144,10 @@ async def open_router(
         try:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(router._run, name="router")
-                yield router
-                nursery.cancel_scope.cancel()
+                try:
+                    yield router
+                finally:
+                    router._life.cancel()
         except BaseExceptionGroup as group:
             # The nursery is ours, so a lone error leaves the block as it was raised.
             if len(group.exceptions) > 1:
