@@ -61,7 +61,7 @@ class Desk:
         self.working = Working(self)
         answers = Answers(self)
         self.links = {
-            name: Link(venue, market, seed, answers.receive)
+            name: Link(venue, market, seed, answers.receive, self._on_link_switch)
             for name, venue in market.venues.items()
         }
         self._keys: set[str] = set()
@@ -74,6 +74,11 @@ class Desk:
         self.feeds[security.symbol] = Feed(
             security, self.links, self.settings.home, self.working.wake
         )
+
+    def _on_link_switch(self, link: Link) -> None:
+        for feed in self.feeds.values():
+            if link.name in feed.security.by_venue:
+                feed.show(feed.security.by_venue[link.name].seat)
 
     def _on_market_event(self, event: MarketEvent) -> None:
         if isinstance(event, Traded):

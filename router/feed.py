@@ -6,7 +6,7 @@ quote costs a scheduler event only while an order is waiting for one.
 
 from __future__ import annotations
 
-from collections import Counter, deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Final, NamedTuple
 
@@ -15,10 +15,10 @@ from sortedcontainers import SortedKeyList
 from router.link import Link
 from venues.events import Notice
 from venues.phases import Phase
-from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign
+from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign, within
 from venues.scheduler import NEVER
 from venues.security import Security
-from venues.tape import NO_QUOTE, Quote
+from venues.tape import NO_QUOTE, Quote, Tape, side_of
 from venues.times import MINUTE, SECOND, Time
 
 if TYPE_CHECKING:
@@ -37,6 +37,13 @@ class _Taken(NamedTuple):
     price: Price
     qty: int
 
+    def out_of(self, quote: Quote) -> Quote:
+        price, size = side_of(quote, -self.sign)
+        if price and within(self.sign, price, self.price):
+            size = max(0, size - self.qty) if price == self.price else 0
+        left = (size and price, size)
+        return quote[:2] + left if self.sign == BUY else left + quote[2:]
+
 
 class Feed:
     def __init__(
@@ -51,12 +58,16 @@ class Feed:
         #: The home venue's seat; or the first, for an instrument that home does not trade.
         self.home = security.by_venue.get(home, security.engines[0]).seat
         self.phases = [engine.day.phase for engine in security.engines]
+        self.trading = [phase.trades for phase in self.phases]
+        self.halted = Phase.HALTED in self.phases
         #: How many halts the listing market has been seen to declare.
         self.halts = 0
         self.notices: list[Notice] = []
-        #: As the feed has them; `quotes` has our reports applied too.
+        #: The quotes as the feed has brought them.
         self.received = list(security.tape.quotes)
-        self.quotes = self.received
+        #: The same, less what our reports say is gone and the venues that are down.
+        self.tape = Tape(len(self.links))
+        self.quotes, self.best = self.tape.quotes, self.tape.best
 
         #: The open orders that the router works, and those of them that wait for a quote.
         self.parents: dict[Parent, None] = {}
@@ -66,15 +77,18 @@ class Feed:
             sign: SortedKeyList(key=_rank) for sign in (BUY, SELL)
         }
         #: Shares on their way to take, by (seat, the taker's sign) and then by limit.
-        self.taking: dict[tuple[int, Sign], Counter[Price]] = {}
+        self.taking: dict[tuple[int, Sign], dict[Price, int]] = {}
 
         self._scheduler, self._wake = security.market.scheduler, wake
-        self._lines: list[deque[tuple[Time, Quote | Phase]]] = [deque() for _ in self.links]
+        #: What is on its way, by seat. A seat with nothing has no entry.
+        self._lines: defaultdict[int, deque[tuple[Time, Quote | Phase]]] = defaultdict(deque)
         self._began = self._scheduler.now
         self._next_due = NEVER
         self._alarm_at = NEVER
         self._taken: list[_Taken] = []
         self._trades: list[deque[tuple[Time, int]]] = [deque() for _ in self.links]
+        for seat in range(len(self.links)):
+            self.show(seat)
         security.tape.quote_listeners.append(self._enqueue)
         security.tape.trade_listeners.append(self._on_trade)
 
@@ -93,7 +107,7 @@ class Feed:
 
     def on_phase(self, seat: int, phase: Phase) -> None:
         self._enqueue(seat, phase)
-        due = max(entry[0] for entry in self._lines[seat]) if self._lines[seat] else 0
+        due = max((entry[0] for entry in self._lines.get(seat, ())), default=0)
         self._scheduler.at(due, self.wake_all)
 
     def on_notice(self, notice: Notice) -> None:
@@ -120,40 +134,41 @@ class Feed:
     def catch_up(self) -> None:
         """Apply all that has arrived by now."""
         now = self._scheduler.now
-        if self._next_due <= now:
-            self._next_due = NEVER
-            for seat, line in enumerate(self._lines):
-                while line and line[0][0] <= now:
-                    update = line.popleft()[1]
-                    if isinstance(update, tuple):
-                        self.received[seat] = update
-                    else:
-                        self._see_phase(seat, update)
-                if line and line[0][0] < self._next_due:
-                    self._next_due = line[0][0]
-        self.quotes = self.received
         if self._taken:
+            caught_up = [taken.seat for taken in self._taken if taken.until <= now]
             self._taken = [taken for taken in self._taken if taken.until > now]
-            self.quotes = self._less_taken()
-        if not all(link.up for link in self.links):
-            pairs = zip(self.quotes, self.links, strict=True)
-            self.quotes = [quote if link.up else NO_QUOTE for quote, link in pairs]
+            for seat in caught_up:
+                self.show(seat)
+        if self._next_due > now:
+            return
+        self._next_due = NEVER
+        for seat, line in list(self._lines.items()):
+            while line and line[0][0] <= now:
+                update = line.popleft()[1]
+                if isinstance(update, tuple):
+                    self.received[seat] = update
+                else:
+                    self._see_phase(seat, update)
+            self.show(seat)
+            if not line:
+                del self._lines[seat]
+            elif line[0][0] < self._next_due:
+                self._next_due = line[0][0]
 
     def _see_phase(self, seat: int, phase: Phase) -> None:
         self.phases[seat] = phase
+        self.trading[seat] = phase.trades
+        self.halted = Phase.HALTED in self.phases
         if phase is Phase.HALTED and self.security.engines[seat] is self.security.listing:
             self.halts += 1
 
-    def _less_taken(self) -> list[Quote]:
-        quotes = list(self.received)
-        for _, seat, sign, price, qty in self._taken:
-            bid, bid_size, ask, ask_size = quotes[seat]
-            if sign == BUY and 0 < ask <= price:
-                ask_size = max(0, ask_size - qty) if ask == price else 0
-            elif sign == SELL and bid >= price:
-                bid_size = max(0, bid_size - qty) if bid == price else 0
-            quotes[seat] = (bid_size and bid, bid_size, ask_size and ask, ask_size)
-        return quotes
+    def show(self, seat: int) -> None:
+        """Bring the venue's quote on our own tape up to date."""
+        quote = self.received[seat] if self.links[seat].up else NO_QUOTE
+        for taken in self._taken:
+            if taken.seat == seat:
+                quote = taken.out_of(quote)
+        self.tape.publish(seat, quote)
 
     # From our own children
 
@@ -162,12 +177,13 @@ class Feed:
         until = when + self.links[seat].feed_latency
         if until > self._scheduler.now:
             self._taken.append(_Taken(until, seat, sign, price, qty))
+            self.show(seat)
 
     def note_taking(self, seat: int, sign: Sign, limit: Price | None, qty: int) -> None:
         """So many more shares, or fewer if negative, are on their way to take."""
-        shares = self.taking.setdefault((seat, sign), Counter())
+        shares = self.taking.setdefault((seat, sign), {})
         price = sign * UNBOUNDED if limit is None else limit
-        shares[price] += qty
+        shares[price] = shares.get(price, 0) + qty
         if not shares[price]:
             del shares[price]
             if not shares:
@@ -202,19 +218,6 @@ class Feed:
         older = (other for other in marketable if other.number < parent.number)
         return sorted(older, key=lambda other: other.number)
 
-    # Reading
-
-    def best(self, sign: Sign) -> Price | None:
-        """The best bid for BUY, and offer for SELL, as of the last `catch_up`."""
-        if sign == BUY:
-            return max([quote[0] for quote in self.quotes]) or None
-        best = min([quote[2] or UNBOUNDED for quote in self.quotes])
-        return None if best == UNBOUNDED else best
-
-    @property
-    def halted(self) -> bool:
-        return Phase.HALTED in self.phases
-
     # Waking orders
 
     def watch_quotes(self, parent: Parent, watching: bool) -> None:
@@ -222,7 +225,9 @@ class Feed:
         if watching:
             self._waiting[parent] = None
             watchers.add(self)
-            self._arm(min([self._next_due, *(taken.until for taken in self._taken)]))
+            self._arm(self._next_due)
+            for taken in self._taken:
+                self._arm(taken.until)
         elif parent in self._waiting:
             del self._waiting[parent]
             if not self._waiting:

@@ -21,7 +21,7 @@ class Refused(Exception):
 def check(parent: Parent, feed: Feed, actions: Sequence[Action]) -> None:
     children = []
     for action in actions:
-        if isinstance(action, Take | Rest):
+        if isinstance(action, (Take, Rest)):
             _check_child(parent, feed, action)
             children.append(action)
         elif isinstance(action, Cancel):
@@ -63,8 +63,9 @@ def _check_protected_quotes(
 ) -> None:
     """SEC Rule 611: only an ISO passes a better quote, and only while that is being swept."""
     sign = parent.sign
-    if child.type is not None:
-        return  # A peg's price is only its cap; it trades inside the NBBO.
+    # A peg's price is only its cap; it trades inside the NBBO.
+    if child.type is not None or within(sign, child.price, feed.best(-sign)):
+        return
     for seat, quote in enumerate(feed.quotes):
         price, size = side_of(quote, -sign)
         venue = feed.links[seat].name

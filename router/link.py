@@ -21,8 +21,11 @@ class Link:
         market: Market,
         seed: int,
         on_event: Callable[[OrderEvent], None],
+        on_switch: "Callable[[Link], None]",
     ) -> None:
         self.name = venue.name
+        #: Told at once when the line goes down or comes back.
+        self.on_switch = on_switch
         self.latency = venue.latency
         self.feed_latency = venue.feed_latency
         #: Hears each event when the venue says it, before it has travelled.
@@ -107,6 +110,7 @@ class Link:
     def disconnect(self, cancel_orders: bool = False) -> None:
         """The venue trades on, unseen: the fate of what is there is unknown until it is back."""
         self.up = False
+        self.on_switch(self)
         self._show_state()
         for engine in self._engines() if cancel_orders else ():
             for order in list(engine.orders.values()):
@@ -116,6 +120,7 @@ class Link:
     def reconnect(self) -> None:
         """The venue sends the reports that were missed, and gets the cancels that were held."""
         self.up = True
+        self.on_switch(self)
         held_in, self._held_in = self._held_in, []
         held_out, self._held_out = self._held_out, []
         for number, event in held_in:

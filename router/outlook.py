@@ -1,6 +1,7 @@
 """The market as one order sees it at one decision: the `MarketView` that policies are given."""
 
 import random
+from operator import attrgetter
 
 from policies.views import ChildView, Offer, OrderView, VenueView
 from router.feed import Feed
@@ -15,12 +16,12 @@ from venues.times import Time
 class Outlook:
     """It is good for one instant: the feed under it moves on."""
 
-    __slots__ = ("_feed", "_home", "_offers", "_parent", "_seed", "far", "now", "reach")
+    __slots__ = ("_best", "_feed", "_home", "_parent", "_seed", "far", "now", "reach")
 
     def __init__(self, parent: Parent, feed: Feed, seed: int, now: Time) -> None:
         self._parent, self._feed, self._seed = parent, feed, seed
         self._home: VenueView | None = None
-        self._offers: list[Offer] | None = None
+        self._best: list[Offer] | None = None
         self.now = now
         self.far = feed.best(-parent.sign)
         self.reach = self._reach()
@@ -60,7 +61,7 @@ class Outlook:
 
     def available(self, seat: int) -> bool:
         feed, cooldowns = self._feed, self._parent.cooldowns
-        if not (feed.phases[seat].trades and feed.links[seat].up):
+        if not (feed.trading[seat] and feed.links[seat].up):
             return False
         if self.now + feed.links[seat].latency >= self._parent.expires:
             return False
@@ -68,15 +69,6 @@ class Outlook:
         if cooldown is None or cooldown.until <= self.now:
             return True
         return cooldown.quote is not None and cooldown.quote != feed.quotes[seat]
-
-    def untaken(self, seat: int) -> tuple[Price, int]:
-        """The venue's quote on the far side, less what our children are on their way to take."""
-        sign = self._parent.sign
-        price, size = side_of(self._feed.quotes[seat], -sign)
-        taking = self._feed.taking.get((seat, sign))
-        if taking:
-            size -= sum(qty for limit, qty in taking.items() if within(sign, price, limit))
-        return price, size if size > 0 else 0
 
     @property
     def instrument(self) -> Instrument:
@@ -88,32 +80,40 @@ class Outlook:
 
     @property
     def offers(self) -> list[Offer]:
-        if self._offers is None:
-            self._offers = self._list_offers()
-        return self._offers
-
-    def _list_offers(self) -> list[Offer]:
-        feed, sign, reach = self._feed, self._parent.sign, self.reach
-        tape, capacity = feed.security.tape, self._parent.order.capacity
-        column = 2 if sign == BUY else 0
-        offers = []
-        for seat, quote in enumerate(feed.quotes):
-            if not quote[column] or not within(sign, quote[column], reach):
-                continue
-            price, size = self.untaken(seat)
-            if not (self.available(seat) and tape.inside_bands(price)):
-                reach = price
-            elif size:
-                engine = feed.security.engines[seat]
-                offers.append(
-                    Offer(engine.name, price, size, engine.tariff.remove(capacity, price))
-                )
-        offers.sort(key=lambda offer: (sign * offer.price, offer.fee))
-        return [offer for offer in offers if within(sign, offer.price, reach)]
+        sign, quotes = self._parent.sign, self._feed.quotes
+        prices = {side_of(quote, -sign)[0] for quote in quotes} - {0}
+        offers: list[Offer] = []
+        for price in sorted(prices, reverse=sign == SELL):
+            level, whole = self._level(price)
+            offers += level
+            if not whole:
+                break
+        return offers
 
     @property
     def best_offers(self) -> list[Offer]:
-        return [offer for offer in self.offers if offer.price == self.far]
+        if self._best is None:
+            self._best = [] if self.far is None else self._level(self.far)[0]
+        return self._best
+
+    def _level(self, price: Price) -> tuple[list[Offer], bool]:
+        """The offers at one price, cheapest first, and whether every quote there can be taken."""
+        feed, sign = self._feed, self._parent.sign
+        if not (within(sign, price, self.reach) and feed.security.tape.inside_bands(price)):
+            return [], False
+        offers, whole = [], True
+        for seat in feed.tape.seats_at(-sign, price):
+            size = feed.quotes[seat][3 if sign == BUY else 1]
+            if taking := feed.taking.get((seat, sign)):
+                size -= sum(qty for limit, qty in taking.items() if within(sign, price, limit))
+            if not self.available(seat):
+                whole = False
+            elif size > 0:
+                engine = feed.security.engines[seat]
+                fee = engine.tariff.unit_fees(self._parent.order.capacity, price)[1]
+                offers.append(Offer(engine.name, price, size, fee))
+        offers.sort(key=attrgetter("fee"))
+        return offers, whole
 
     @property
     def home(self) -> VenueView:
@@ -127,17 +127,18 @@ class Outlook:
 
     def _venue(self, seat: int) -> VenueView:
         feed, parent = self._feed, self._parent
-        engine, capacity = feed.security.engines[seat], parent.order.capacity
-        near, near_size = side_of(feed.quotes[seat], parent.sign)
-        far, far_size = side_of(feed.quotes[seat], -parent.sign)
-        price = self.far or parent.limit or DOLLAR
+        engine, quote = feed.security.engines[seat], feed.quotes[seat]
+        near, near_size, far, far_size = quote if parent.sign == BUY else quote[2:] + quote[:2]
+        add, remove = engine.tariff.unit_fees(
+            parent.order.capacity, self.far or parent.limit or DOLLAR
+        )
         return VenueView(
             engine.name,
             self.available(seat),
             feed.links[seat].latency,
-            engine.tariff.add(capacity, price),
-            engine.tariff.remove(capacity, price),
-            frozenset(engine.rulebook.types),
+            add,
+            remove,
+            engine.rulebook.type_names,
             near or None,
             near_size,
             far or None,

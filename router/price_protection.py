@@ -40,16 +40,11 @@ def fix(desk: Desk, parent: Parent, feed: Feed) -> None:
 
 
 def _reference(sign: Sign, feed: Feed) -> Price | None:
-    near, far = feed.best(sign), feed.best(-sign)
-    if near is None or far is None or sign * near <= sign * far:
-        return far
-    home = feed.quotes[feed.home]
-    away = [quote for seat, quote in enumerate(feed.quotes) if seat != feed.home]
-    nears, fars = ([side_of(quote, side)[0] for quote in away] for side in (sign, -sign))
+    home, away = feed.quotes[feed.home], feed.tape.away
     return protection_reference(
         sign,
         home_near=side_of(home, sign)[0] or None,
         home_far=side_of(home, -sign)[0] or None,
-        away_near=max(filter(None, nears), key=lambda price: sign * price, default=None),
-        away_far=min(filter(None, fars), key=lambda price: sign * price, default=None),
+        away_near=away(feed.home, sign),
+        away_far=away(feed.home, -sign),
     )

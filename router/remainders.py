@@ -22,7 +22,7 @@ def settle(desk: Desk, parent: Parent, feed: Feed, outlook: Outlook) -> Wait | N
     """Rest it at home at its limit if that is inside the protection limit; else cancel it."""
     sign, far, limit = parent.sign, outlook.far, parent.limit
     on_offer = far is not None and within(sign, far, outlook.reach)
-    if far is None and not feed.phases[feed.home].trades:
+    if far is None and not feed.trading[feed.home]:
         parent.awaits_quotes = True
     if feed.lags(sign) or (on_offer and feed.is_taking(sign)):
         return Wait(quotes=True)

@@ -12,7 +12,6 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)([^\n]*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 TITLE = re.compile(r'title="([^"]+)"')
-RUNNERS = {"python": [sys.executable, "-c"], "sh": ["bash", "-euo", "pipefail", "-c"]}
 
 
 def name(page):
@@ -20,26 +19,22 @@ def name(page):
 
 
 def has_examples(page):
-    return any(language in RUNNERS for language, _, _ in BLOCK.findall(page.read_text()))
+    return any(language in ("python", "sh") for language, _, _ in BLOCK.findall(page.read_text()))
 
 
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=name)
-def test_examples_run(page, tmp_path):
-    """A block with a title is a file that the later blocks use."""
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+def test_examples_run(page, tmp_path, monkeypatch):
+    """A block with a title is a file for later blocks. Python blocks share their names."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    names = {"__name__": "__main__"}
     for language, info, code in BLOCK.findall(page.read_text()):
         if title := TITLE.search(info):
-            (tmp_path / title[1]).write_text(code)
-        elif language in RUNNERS:
-            done = subprocess.run(
-                [*RUNNERS[language], code],
-                cwd=tmp_path,
-                env={**os.environ, "PATH": path},
-                capture_output=True,
-                text=True,
-                timeout=600,
-            )
-            assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
+            Path(title[1]).write_text(code)
+        elif language == "python":
+            exec(compile(code, name(page), "exec"), names)
+        elif language == "sh":
+            subprocess.run(["bash", "-euo", "pipefail", "-c", code], check=True, timeout=600)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)

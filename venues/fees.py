@@ -1,6 +1,7 @@
 """Fee schedules. A positive fee is a charge, and a negative one a rebate."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Final
 
 import attrs
@@ -80,6 +81,8 @@ class Tariff:
         self._schedule = schedule
         self._instrument = instrument
         self._rates: dict[tuple[str, str, Capacity, bool], Rate] = {}
+        #: The fees to add and to remove one share or contract at a price.
+        self.unit_fees = lru_cache(maxsize=64)(self._unit_fees)
 
     def fee(self, name: str, fallback: str, capacity: Capacity, qty: int, price: Price) -> Money:
         key = (name, fallback, capacity, price < DOLLAR)
@@ -91,10 +94,8 @@ class Tariff:
             return rate.charge(qty, price, self._instrument.multiplier)
         return qty * rate.per_unit
 
-    def add(self, capacity: Capacity, price: Price) -> Money:
-        """The fee for resting one share or contract."""
-        return self.fee("add", "add", capacity, 1, price)
-
-    def remove(self, capacity: Capacity, price: Price) -> Money:
-        """The fee for taking one share or contract."""
-        return self.fee("remove", "remove", capacity, 1, price)
+    def _unit_fees(self, capacity: Capacity, price: Price) -> tuple[Money, Money]:
+        return (
+            self.fee("add", "add", capacity, 1, price),
+            self.fee("remove", "remove", capacity, 1, price),
+        )

@@ -47,6 +47,7 @@ def format_dollars(units: Money) -> str:
     return f"{'-' if units < 0 else ''}{whole}.{digits}"
 
 
+@lru_cache(maxsize=4096)
 def to_dollars(units: Money) -> Decimal:
     return Decimal(format_dollars(units))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import attrs
@@ -46,3 +47,7 @@ class Rulebook:
     crossed_market_exception: bool = True
     #: A firm's market-maker order is one side of its quote, and replaces the one before.
     maker_quotes: bool = False
+
+    @cached_property
+    def type_names(self) -> frozenset[OrderType]:
+        return frozenset(self.types)

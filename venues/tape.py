@@ -100,6 +100,14 @@ class Tape:
             return self.bid or None
         return None if self.ask == UNBOUNDED else self.ask
 
+    def seats_at(self, sign: Sign, price: Price) -> list[int]:
+        """The venues whose bid, or offer, is this price."""
+        prices, seats, seat = self._bids if sign == BUY else self._asks, [], -1
+        for _ in range(prices.count(price)):
+            seat = prices.index(price, seat + 1)
+            seats.append(seat)
+        return seats
+
     def away(self, seat: int, sign: Sign) -> Price | None:
         """The best bid or offer of the other venues."""
         prices, best, empty = (

@@ -85,10 +85,9 @@ class Handling:
 
     def _cost_of_taking(self, order: BookOrder) -> int:
         """The fee and the lost rebate, which a post-only order's price improvement must cover."""
-        tariff, price = self.engine.tariff, order.pegged or order.limit or 0
-        capacity = order.terms.capacity
-        cost = tariff.remove(capacity, price) - tariff.add(capacity, price)
-        return max(0, cost) // self.engine.security.instrument.multiplier
+        price = order.pegged or order.limit or 0
+        add, remove = self.engine.tariff.unit_fees(order.terms.capacity, price)
+        return max(0, remove - add) // self.engine.security.instrument.multiplier
 
     def route_and_take(self, order: BookOrder, bound: Price | None) -> None:
         """Take a routable order up through away and own prices in turn, as far as `bound`."""
