@@ -110,7 +110,7 @@ class Outlook:
                 whole = False
             elif size > 0:
                 engine = feed.security.engines[seat]
-                fee = engine.tariff.unit_fees(self._parent.order.capacity, price)[1]
+                fee = engine.tariff.unit_fees(self._parent.order.capacity, price).remove
                 offers.append(Offer(engine.name, price, size, fee))
         offers.sort(key=attrgetter("fee"))
         return offers, whole

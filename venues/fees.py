@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Final
+from typing import Final, NamedTuple
 
 import attrs
 
@@ -74,6 +74,11 @@ class FeeSchedule:
         yield self
 
 
+class UnitFees(NamedTuple):
+    add: Money
+    remove: Money
+
+
 class Tariff:
     """One venue's schedule for one instrument, with its look-ups remembered."""
 
@@ -94,8 +99,8 @@ class Tariff:
             return rate.charge(qty, price, self._instrument.multiplier)
         return qty * rate.per_unit
 
-    def _unit_fees(self, capacity: Capacity, price: Price) -> tuple[Money, Money]:
-        return (
+    def _unit_fees(self, capacity: Capacity, price: Price) -> UnitFees:
+        return UnitFees(
             self.fee("add", "add", capacity, 1, price),
             self.fee("remove", "remove", capacity, 1, price),
         )

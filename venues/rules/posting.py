@@ -63,9 +63,8 @@ def post(
     locks_own = own is not None and within(sign, own, price)
     ranked = shown = engine.ticks.step(own, -sign) if own and locks_own else price
     # An order that is already at its price keeps it, whoever has since locked it.
-    stays = (
-        not tracks and order.key is not None and order.ranked == ranked == (order.shown or ranked)
-    )
+    stays = not tracks and order.key is not None and order.ranked == ranked
+    stays = stays and (hidden or order.shown == ranked)
     away = None if joins or stays else engine.tape.away(engine.seat, -sign)
     locks_away = away is not None and within(sign, away, ranked)
     if away is not None and locks_away:
