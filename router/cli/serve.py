@@ -1,5 +1,6 @@
 """`sor serve`."""
 
+import gc
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Final
@@ -94,6 +95,9 @@ def serve(
     def greet(address: str) -> None:
         say(f"{comp_id} is listening for FIX 4.2 on {address}")
         sys.stdout.flush()
+        # At its usual pace the collector takes a fifth of a busy server's time.
+        gc.freeze()
+        gc.set_threshold(50_000)
 
     log = warn if verbose else lambda line: None
     run = partial(server.serve, host=host, port=port, on_listening=greet, log=log)
@@ -122,6 +126,10 @@ def _open_replay(quotes: Path | None, trades: Path | None, symbols: list[str]) -
             raise InputError("--trades needs --quotes; give both, or neither")
         return None
     recording = open_recording(quotes, trades, symbols=symbols)
+    for reason, count in recording.skipped.items():
+        warn(f"Rows left out ({reason}): {count:,}")
+    if len(recording.days) > 1:
+        warn(f"The data has {len(recording.days)} days; replaying {recording.days[0]}.")
     return recording.replay(recording.days[0])
 
 

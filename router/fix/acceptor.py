@@ -1,6 +1,7 @@
 """The acceptor: it takes connections, and gives each to its client's session."""
 
 import errno
+import logging
 import os
 import socket
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from router.limits import MAX_FIX_CLIENTS, MAX_NAME_LENGTH
 #: How long a client may take to log on, or to read what is waiting for it.
 PATIENCE_SECONDS: Final = 10.0
 _GRACE_SECONDS: Final = 1.0
+_log: Final = logging.getLogger("router")
 
 
 async def listen(access: Access, host: str, port: int) -> trio.SocketListener:
@@ -65,6 +67,9 @@ class Acceptor:
                 await self._admit(connection, logon)
             except LogonRefused as refusal:
                 await self._refuse(connection, logon, str(refusal))
+            except Exception:
+                # A fault in serving one client must not take the market from the others.
+                _log.exception("a FIX connection failed, and was dropped")
         await connection.close()
 
     async def _admit(self, connection: Connection, logon: Message) -> None:

@@ -1,7 +1,8 @@
 """From a stream of bytes to messages, and back.
 
-FIX has a garbled message ignored: the gap in sequence numbers brings it again. simplefix splits
-a message into fields, but checks neither length nor checksum, so those are checked here.
+FIX has a garbled message ignored: the gap in sequence numbers brings it again. simplefix checks
+neither length nor checksum, so those are checked here. It reads byte by byte, which was a fifth
+of the server's work, so it gets only the messages that cannot simply be split at each delimiter.
 """
 
 import re
@@ -13,7 +14,7 @@ from simplefix.data import RAW_DATA_TAGS  # type: ignore[import-untyped]
 from simplefix.errors import ParsingError  # type: ignore[import-untyped]
 
 from router.fix.message import Malformed, Message
-from router.fix.tags import BEGIN_STRING, RejectReason, Tag
+from router.fix.tags import BEGIN_STRING, TAG_NAMES, RejectReason, Tag
 from router.limits import MAX_FIX_MESSAGE_BYTES, MAX_NAME_LENGTH
 
 _START: Final = b"8=FIX"
@@ -25,6 +26,9 @@ _BEGINNING: Final = f"8={BEGIN_STRING}\x019=%d\x01%b".encode()
 _MAY_BE_LONG: Final = frozenset({Tag.Text, *RAW_DATA_TAGS})
 #: Members of the repeating groups of Logon and NewOrderSingle.
 _MAY_REPEAT: Final = frozenset({79, 80, 372, 385})
+_PLAIN_TAGS: Final = {
+    str(tag): tag for tag in (*range(1, 600), *TAG_NAMES) if tag not in RAW_DATA_TAGS
+}
 
 
 class Oversized(Exception):
@@ -84,6 +88,9 @@ class Framer:
     def _parse(self, data: bytes) -> Message | None:
         if not data.endswith(b"\x01" + _TRAILER % (sum(data[:-_TRAILER_SIZE]) % 256)):
             return None
+        return _split(data) or self._parse_in_full(data)
+
+    def _parse_in_full(self, data: bytes) -> Message | None:
         parser = self._parser
         parser.reset()
         parser.append_buffer(data)
@@ -94,6 +101,20 @@ class Framer:
         if parsed is None or parser.get_buffer() or parsed.pairs[2][0] != b"35":
             return None
         return _read(parsed.pairs)
+
+
+def _split(data: bytes) -> Message | None:
+    """None unless each field is a known tag, given once, with a value of ordinary length."""
+    parts = data[:-1].decode("utf-8", "surrogateescape").split("\x01")
+    fields = {}
+    for part in parts:
+        tag, _, value = part.partition("=")
+        if tag not in _PLAIN_TAGS or not 0 < len(value) <= MAX_NAME_LENGTH:
+            return None
+        fields[_PLAIN_TAGS[tag]] = value
+    if len(fields) < len(parts) or not parts[2].startswith("35="):
+        return None
+    return Message(parts[2][3:], fields)
 
 
 def _read(pairs: list[tuple[bytes, bytes]]) -> Message:

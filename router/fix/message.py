@@ -13,15 +13,15 @@ from typing import Final, TypeAlias
 
 import attrs
 
-from router.fix.tags import RejectReason, Tag, label
-from venues.times import MILLISECOND, SECOND
+from router.fix.tags import TAG_NAMES, RejectReason, label
+from venues.times import MILLISECOND
 
 #: A field whose value is None is left out.
-Fields: TypeAlias = Iterable[tuple[Tag, str | int | None]]
+Fields: TypeAlias = Iterable[tuple[int, str | int | None]]
 
 _LONGEST_TEXT: Final = 512
 _NUMBER: Final = re.compile(r"[-+]?([0-9]{1,20}(\.[0-9]*)?|\.[0-9]+)")
-_PREFIXES: Final = {tag: f"{tag}=" for tag in Tag}
+_PREFIXES: Final = {tag: f"{tag}=" for tag in TAG_NAMES}
 
 
 class Malformed(Exception):
@@ -39,25 +39,25 @@ class Message:
     #: The first thing wrong with its fields, whatever its type.
     flaw: Malformed | None = None
 
-    def text(self, tag: Tag) -> str:
+    def text(self, tag: int) -> str:
         value = self.fields.get(tag)
         if not value:
             raise Malformed(tag, RejectReason.TAG_MISSING, "is required")
         return value
 
-    def whole(self, tag: Tag) -> int:
+    def whole(self, tag: int) -> int:
         value = self.text(tag)
         if not (value.isascii() and value.isdigit() and len(value) < 19):
             raise Malformed(tag, RejectReason.WRONG_FORMAT, "must be a whole number")
         return int(value)
 
-    def number(self, tag: Tag) -> Decimal:
+    def number(self, tag: int) -> Decimal:
         value = self.text(tag)
         if not _NUMBER.fullmatch(value):
             raise Malformed(tag, RejectReason.WRONG_FORMAT, "must be a number like 100 or 10.02")
         return Decimal(value)
 
-    def flag(self, tag: Tag) -> bool:
+    def flag(self, tag: int) -> bool:
         return self.fields.get(tag) == "Y"
 
 
@@ -78,10 +78,14 @@ def _format_second(second: int) -> str:
     return f"{datetime.datetime.fromtimestamp(second, datetime.UTC):%Y%m%d-%H:%M:%S}"
 
 
+@lru_cache(maxsize=16)
+def _format_millisecond(millisecond: int) -> str:
+    return f"{_format_second(millisecond // 1000)}.{millisecond % 1000:03d}"
+
+
 def utc_timestamp(since_epoch: int) -> str:
     """Nanoseconds since 1970, to the millisecond: FIX 4.2 allows nothing finer."""
-    second, rest = divmod(since_epoch, SECOND)
-    return f"{_format_second(second)}.{rest // MILLISECOND:03d}"
+    return _format_millisecond(since_epoch // MILLISECOND)
 
 
 def sending_time() -> str:

@@ -122,11 +122,11 @@ def _read_tabled(message: Message, tag: int, terms: dict[str, Any]) -> None:
     elif tag in _SPELT:
         _set(terms, _SPELT[tag], value)
     elif tag in _COUNTED:
-        terms[_COUNTED[tag]] = _count(message, Tag(tag))
+        terms[_COUNTED[tag]] = _count(message, tag)
     elif tag in _FIXED:
         if value not in _FIXED[tag]:
             raise InputError(f"{label(tag)} = {value} is not taken; use {' or '.join(_FIXED[tag])}")
-    elif tag not in _ZERO_ONLY or message.number(Tag(tag)):
+    elif tag not in _ZERO_ONLY or message.number(tag):
         raise InputError(f"{label(tag)} is not taken; leave it out")
 
 
@@ -171,7 +171,7 @@ def _meaning(tag: int, code: str, meanings: Mapping[str, _Meaning]) -> _Meaning:
     return meanings[code]
 
 
-def _count(message: Message, tag: Tag) -> int:
+def _count(message: Message, tag: int) -> int:
     """Quantities are decimals in FIX 4.2, so `100.0` is 100."""
     number: Decimal = message.number(tag)
     if number != number.to_integral_value():

@@ -39,14 +39,19 @@ class Outbox:
         self._lost_untaken = False
         #: A gap fill has stood in for forgotten messages, and the client has not been told.
         self._owes_notice = False
-        #: A number to send, or a range to resend. None while there is no connection.
-        self._queue: deque[int | range] | None = None
+        #: A number to send, or a range to resend.
+        self._queue: deque[int | range] = deque()
+        self._live = False
 
     def open(self) -> None:
-        self._queue, self.backlog = deque(), 0
+        self._queue, self.backlog, self._live = deque(), 0, True
+
+    def seal(self) -> None:
+        """The connection gets what is queued and no more: the rest is for the next one."""
+        self._live = False
 
     def close(self) -> None:
-        self._queue, self.backlog = None, 0
+        self._queue, self.backlog, self._live = deque(), 0, False
 
     def put(self, kind: MsgType, body: bytes) -> None:
         number = self.next_number
@@ -55,7 +60,7 @@ class Outbox:
         self._untaken.add(number)
         if len(self._kept) > self._keep:
             self._forget(number - self._keep)
-        if self._queue is not None:
+        if self._live:
             self._queue.append(number)
             self.backlog += 1
 
@@ -80,7 +85,6 @@ class Outbox:
             self.put(MsgType(kind), body)
 
     def resend(self, first: int, last: int) -> None:
-        assert self._queue is not None
         numbers = range(first, min(last + 1, self.next_number))
         self._queue.append(numbers)
         self.backlog += len(numbers)

@@ -88,8 +88,8 @@ class Replies:
         exec_id: str,
         time: Time | None = None,
         fill: Fill | None = None,
-    ) -> dict[Tag, str | int | None]:
-        fields: dict[Tag, str | int | None] = {
+    ) -> dict[int, str | int | None]:
+        fields: dict[int, str | int | None] = {
             Tag.OrderID: order.order_id,
             Tag.ClOrdID: order.cl_ord_id,
             Tag.ExecID: exec_id,

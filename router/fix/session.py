@@ -91,6 +91,7 @@ class Session:
         """Log out, and wait for no answer."""
         self.log_out(why)
         self.logged_on = False
+        self.outbox.seal()
         self.on_output()
 
     def disconnected(self) -> None:

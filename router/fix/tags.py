@@ -6,7 +6,9 @@ from typing import Final
 BEGIN_STRING: Final = "FIX.4.2"
 
 
-class Tag(IntEnum):
+class Tag:
+    """Not an enum: an order looks up about a hundred, and an enum's members are slow to reach."""
+
     Account = 1
     AvgPx = 6
     BeginSeqNo = 7
@@ -91,12 +93,14 @@ class Tag(IntEnum):
     PartialPostOnly = 9010
 
 
+TAG_NAMES: Final = {
+    tag: name for name, tag in vars(Tag).items() if isinstance(tag, int) and name[0] != "_"
+}
+
+
 def label(tag: int) -> str:
     """A tag as messages name it: `Price (44)`."""
-    try:
-        return f"{Tag(tag).name} ({tag})"
-    except ValueError:
-        return f"tag {tag}"
+    return f"{TAG_NAMES[tag]} ({tag})" if tag in TAG_NAMES else f"tag {tag}"
 
 
 class MsgType(StrEnum):

@@ -37,10 +37,10 @@ def test_the_example(server):
 
 
 @pytest.mark.parametrize("reset", [False, True])
-def test_a_fill_made_while_away_arrives_after_the_reconnect(server, reset):
+def test_a_report_made_while_away_arrives_after_the_reconnect(server, reset):
     client, other = server.client(), server.client()
     client.ask("35=D|11=a|55=XYZ|54=1|38=1|40=2|44=50", "150=0|34=2")
-    client.socket.sendall(client.encode("35=G|11=b|41=a|38=1|44=200") + client.encode("35=5"))
+    client.send("35=G|11=b|41=a|38=1|44=200", "35=5")
     client.expect("150=E")
     client.expect("35=5|34=4")
     client.socket.close()
@@ -131,6 +131,12 @@ def test_a_signal_cancels_what_is_open_and_logs_out(wire, stop):
         assert client.read() is None
         server.hang_up()
         assert (server.process.wait(20), server.process.stdout.read()) == (0, "")
+
+
+def test_the_end_of_the_day_stops_the_server(wire):
+    with wire.serving("--start", "23:59:59", "--speed", 10) as server:
+        assert server.process.wait(20) == 0
+        assert "day has ended" in server.process.stderr.read()
 
 
 def test_the_flags(wire, tmp_path):

@@ -177,6 +177,14 @@ def test_a_logout_is_answered_and_an_answer_is_not(peer):
     assert not peer.session.logged_on
 
 
+def test_nothing_follows_the_last_logout(peer):
+    peer.session.end("bye")
+    peer.report("late")
+    peer.hears("35=5")
+    peer.session.disconnected()
+    peer.say(1, f"{LOGON}|141=Y", "35=A", "17=late")
+
+
 def test_a_logon_that_is_too_low_is_told_the_mend(peer):
     peer.session.disconnected()
     [logout] = peer.say(1, LOGON, "35=5")
