@@ -118,7 +118,7 @@ def read_fault(table: Table, venue_set: VenueSet) -> Fault:
     for key in values:
         if key not in fields:
             table.fail(f'kind = "{kind.kind}" has no such setting; remove it', key)
-    examples = {"venue": next(iter(venue_set.venues)), "at": "10:05:00", "delay": "50ms"}
+    examples = {"venue": next(iter(venue_set.venues)), "at": "10:02:00", "delay": "50ms"}
     for key, example in examples.items():
         if key in fields and key not in values:
             table.fail(f'{key} is missing; add it, like {key} = "{example}"')
