@@ -54,7 +54,7 @@ def test_makers_fade_before_a_slow_child_arrives(
 def test_the_answer_rate_is_the_share_of_exposures_filled_at_home(
     run, still, side, sign, venues, symbol, rate
 ):
-    slow = {"refill_delay": 10**15, "join_rate": 1, "quote_size": 1000}
+    slow = {"refill_delay": "24h", "join_rate": 1, "quote_size": 1000}
     market = run(venues, "timer", answer_rate=rate, **still, **slow)
     home = market.simulation.venue_set.router.home
     market.submit(order(side, shown(market, sign, home, symbol)[1], symbol, venue=home))
@@ -75,7 +75,7 @@ def test_makers_answer_a_pause_and_a_posting_period(run, still, side, sign, rate
     venues = f'[venues.V]\nengine = "{engine}"\n'
     if engine == "bx":
         venues += "trade_range = [{ from = 0, width = 0.05 }]\n"
-    market = run(venues, answer_rate=rate, depth=1, refill_delay=10**15, **still)
+    market = run(venues, answer_rate=rate, depth=1, refill_delay="24h", **still)
     parent = market.submit(order(side, shown(market, sign)[1] + 100, venue="V"))
     market.wait("100ms")
     assert [notice.kind for notice in market.notices] == [kind]

@@ -119,3 +119,13 @@ def test_a_limit_is_counted_from_the_far_touch(run, side, ticks, limit):
     assert OrderFlow().priced(order, source, TICK_TABLES["equity"]).limit is None
     priced = OrderFlow(limit_ticks=ticks).priced(order, source, TICK_TABLES["equity"])
     assert priced.limit == Decimal(limit)
+
+
+def test_settings_in_python_are_spelt_and_checked_as_in_a_study():
+    settings = SyntheticSettings(price="158.50", fade_delay="1ms", prices={"abc": 12.5})
+    assert settings == read_synthetic(table('price = 158.5\nfade_delay = "1ms"\nprices.ABC = 12.5'))
+    assert settings.starting_price(STOCK) == 158_500_000_000
+    with pytest.raises(InputError, match='price: write dollars as text, like "158"'):
+        SyntheticSettings(price=158)
+    with pytest.raises(InputError, match="steps_per_second: 0 must be"):
+        SyntheticSettings(steps_per_second=0)

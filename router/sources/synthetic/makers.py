@@ -119,7 +119,7 @@ class Makers:
         """With no `draw` it is the backstop. Where makers pay to add, they show half as much."""
         floor = self.floor
         mean = floor.settings.quote_size
-        if engine.tariff.add(Capacity.MARKET_MAKER, price) > 0:
+        if engine.tariff.unit_fees(Capacity.MARKET_MAKER, price).add > 0:
             mean /= 2
         qty = floor.qty(mean * BACKSTOP_SIZES) if draw is None else floor.random_qty(mean, draw)
         level = self._ladders[sign][engine.seat][price] = Level(self, engine, sign, price, qty)

@@ -2,19 +2,21 @@
 
 from collections.abc import Callable, Iterable
 from statistics import median_low
-from typing import Final, Self
+from typing import Any, Final, Self
 
 import attrs
 
+from router.errors import InputError
 from router.order import Order
 from router.settings import tables
 from router.settings.tables import Nested, Table
 from venues.instruments import Instrument
-from venues.prices import CENT, DOLLAR, Price, to_units
-from venues.times import MICROSECOND, MILLISECOND, MINUTE, Duration
+from venues.prices import CENT, DOLLAR, Price, to_dollars, to_units
+from venues.times import MICROSECOND, MILLISECOND, Duration
 
 DEFAULT_PRICE: Final = 100 * DOLLAR
 DEFAULT_PREMIUM: Final = 250 * CENT
+LOWEST_PRICE: Final = CENT // 100
 MAX_PER_SECOND: Final = 1_000
 MAX_LOTS: Final = 10_000
 MAX_DEPTH: Final = 25
@@ -25,12 +27,15 @@ _FIRST_LIMITS: Final = 5
 
 @attrs.frozen(kw_only=True)
 class SyntheticSettings:
-    """Sizes are means, in round lots of a stock or tens of contracts. A `_rate` is a chance."""
+    """Sizes are means, in round lots of a stock or tens of contracts. A `_rate` is a chance.
+
+    Values may be spelt as in a study: `price="158.50"`, `fade_delay="1ms"`, `fade_rate="30%"`.
+    """
 
     #: Where a stock, and an option, starts. Unset: its previous close, else 100.00 and 2.50.
     price: Price | None = None
     premium: Price | None = None
-    #: Starting prices by symbol, in capitals. They go before the two above.
+    #: Starting prices by symbol. They go before the two above.
     prices: dict[str, Price] = attrs.field(factory=dict)
     #: The standard deviation of a stock's return from open to close.
     volatility: float = 0.0125
@@ -62,6 +67,17 @@ class SyntheticSettings:
     midpoint_per_second: float = 0.2
     auction_size: float = 200
 
+    def __attrs_post_init__(self) -> None:
+        for name, reader in _READERS.items():
+            value = getattr(self, name)
+            if value is not None or name not in ("price", "premium", "spread"):
+                object.__setattr__(self, name, _checked(name, value, reader))
+        prices = {
+            symbol.strip().upper(): _checked(f"prices.{symbol}", price, _price)
+            for symbol, price in self.prices.items()
+        }
+        object.__setattr__(self, "prices", prices)
+
     def starting_price(self, instrument: Instrument) -> Price:
         if instrument.kind == "option":
             given, default = self.premium, DEFAULT_PREMIUM
@@ -78,7 +94,7 @@ class SyntheticSettings:
         for order in orders:
             first = limits.setdefault(order.symbol.upper(), [])
             if order.limit is not None and len(first) < _FIRST_LIMITS:
-                first.append(to_units(order.limit))
+                first.append(max(to_units(order.limit), LOWEST_PRICE))
         typed_for = {symbol: median_low(first) for symbol, first in limits.items() if first}
         return attrs.evolve(self, prices=typed_for | self.prices)
 
@@ -113,41 +129,60 @@ def fraction(most: float = 1) -> Callable[[object], float]:
     return read
 
 
+def _price(value: object) -> Price:
+    result = tables.price(value)
+    if result < LOWEST_PRICE:
+        raise ValueError(f"{value} is below the smallest tick; make it at least 0.0001")
+    return result
+
+
+_PER_SECOND: Final = between(0, MAX_PER_SECOND)
+_LOTS: Final = between(0.1, MAX_LOTS)
+_READERS: Final[dict[str, tables.Reader]] = {
+    "price": _price,
+    "premium": _price,
+    "volatility": fraction(),
+    "steps_per_second": between(0.01, MAX_PER_SECOND),
+    "halt_gap": fraction(0.5),
+    "spread": tables.whole(1, MAX_SPREAD),
+    "opening_spread": tables.whole(0, MAX_SPREAD),
+    "depth": tables.whole(1, MAX_DEPTH),
+    "quote_size": _LOTS,
+    "join_rate": fraction(),
+    "requotes_per_second": _PER_SECOND,
+    "refill_delay": tables.duration,
+    "fade_rate": fraction(),
+    "fade_delay": tables.duration,
+    "answer_rate": fraction(),
+    "answer_delay": tables.duration,
+    "answer_size": _LOTS,
+    "takers_per_second": _PER_SECOND,
+    "take_size": _LOTS,
+    "fee_minded_rate": fraction(),
+    "customers_per_second": _PER_SECOND,
+    "hidden_per_second": _PER_SECOND,
+    "midpoint_per_second": _PER_SECOND,
+    "auction_size": between(0, MAX_LOTS),
+}
+
+
+def _checked(name: str, value: object, reader: tables.Reader) -> Any:
+    """A value given in Python, as a study spells it or as an integer in the core's units."""
+    if type(value) is int and reader is tables.duration:
+        value = f"{value}ns"
+    elif type(value) is int and reader is _price:
+        if value < LOWEST_PRICE:
+            raise InputError(f'{name}: write dollars as text, like "{value}"')
+        value = to_dollars(value)
+    try:
+        return reader(value)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
 def _read_prices(table: Table) -> dict[str, Price]:
-    return {
-        symbol.strip().upper(): table.convert(symbol, price, tables.price)
-        for symbol, price in table.data.items()
-    }
+    return {symbol: table.convert(symbol, price, _price) for symbol, price in table.data.items()}
 
 
 def read_synthetic(table: Table) -> SyntheticSettings:
-    per_second, lots = between(0, MAX_PER_SECOND), between(0.1, MAX_LOTS)
-    delay = tables.duration_up_to(MINUTE, "makers take at most")
-    values = table.read(
-        price=tables.price,
-        premium=tables.price,
-        prices=Nested(_read_prices),
-        volatility=fraction(),
-        steps_per_second=between(0.01, MAX_PER_SECOND),
-        halt_gap=fraction(0.5),
-        spread=tables.whole(1, MAX_SPREAD),
-        opening_spread=tables.whole(0, MAX_SPREAD),
-        depth=tables.whole(1, MAX_DEPTH),
-        quote_size=lots,
-        join_rate=fraction(),
-        requotes_per_second=per_second,
-        refill_delay=delay,
-        fade_rate=fraction(),
-        fade_delay=delay,
-        answer_rate=fraction(),
-        answer_delay=delay,
-        answer_size=lots,
-        takers_per_second=per_second,
-        take_size=lots,
-        fee_minded_rate=fraction(),
-        customers_per_second=per_second,
-        hidden_per_second=per_second,
-        midpoint_per_second=per_second,
-        auction_size=between(0, MAX_LOTS),
-    )
-    return SyntheticSettings(**values)
+    return SyntheticSettings(**table.read(prices=Nested(_read_prices), **_READERS))

@@ -59,7 +59,9 @@ class Takers:
             return
         engines = self._at_best(first, sign)
         if minds_fees:
-            engines.sort(key=lambda engine: engine.tariff.remove(Capacity.CUSTOMER, price))
+            engines.sort(
+                key=lambda engine: engine.tariff.unit_fees(Capacity.CUSTOMER, price).remove
+            )
         for engine in engines:
             floor.send(engine, sign, self._wanted, price, _TAKE, self._count_fill)
             if not self._wanted:

@@ -8,13 +8,12 @@ from typing import Final
 
 from router.limits import MAX_PRICE_DOLLARS
 from router.sources.synthetic.chance import Arrivals, Dice
-from router.sources.synthetic.settings import SyntheticSettings
-from venues.prices import CENT, DOLLAR, Price
+from router.sources.synthetic.settings import LOWEST_PRICE, SyntheticSettings
+from venues.prices import DOLLAR, Price
 from venues.scheduler import Scheduler
 from venues.times import MARKET_CLOSE, MARKET_OPEN, SECOND, Time
 
 _BILLION: Final = 10**9
-_LOWEST: Final = CENT // 100
 _HIGHEST: Final = MAX_PRICE_DOLLARS * DOLLAR
 #: The word, or the letter before the strike of an OCC symbol.
 _PUT: Final = re.compile(r"PUT|\d{6}P\d", re.IGNORECASE)
@@ -43,7 +42,7 @@ class Walk:
 
     def _grow(self, by: float) -> None:
         value = self.value + self.value * round(by * _BILLION) // _BILLION
-        self.value = min(max(value, _LOWEST), _HIGHEST)
+        self.value = min(max(value, LOWEST_PRICE), _HIGHEST)
         for listener in self.listeners:
             listener()
 
