@@ -1,7 +1,7 @@
 """Progress on standard error, shown only once a command has proved slow."""
 
 import sys
-import time
+from time import monotonic
 from typing import TYPE_CHECKING, Final, Self
 
 from router.cli.terminal import warn
@@ -9,7 +9,7 @@ from router.cli.terminal import warn
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-QUIET_SECONDS = 2.0
+_QUIET_SECONDS: Final = 2.0
 _REDRAW_SECONDS: Final = 0.1
 #: In a log or a pipe there is no bar, only a line this often.
 _LINE_SECONDS: Final = 10.0
@@ -18,7 +18,7 @@ _LINE_SECONDS: Final = 10.0
 class ProgressBar:
     def __init__(self) -> None:
         self._on_terminal = sys.stderr.isatty()
-        self._due = time.monotonic() + (QUIET_SECONDS if self._on_terminal else _LINE_SECONDS)
+        self._due = monotonic() + (_QUIET_SECONDS if self._on_terminal else _LINE_SECONDS)
         self._bar: Progress | None = None
 
     def __enter__(self) -> Self:
@@ -29,7 +29,7 @@ class ProgressBar:
             self._bar.stop()
 
     def __call__(self, doing: str, fraction: float) -> None:
-        now = time.monotonic()
+        now = monotonic()
         if now < self._due:
             return
         self._due = now + (_REDRAW_SECONDS if self._on_terminal else _LINE_SECONDS)

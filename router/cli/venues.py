@@ -37,7 +37,8 @@ def venues(
     say(_venue_table(venue_set), "Fees are a customer's, in dollars; a rebate is negative.", "")
     say(wrap(_describe_router(venue_set, policy.name), "  "))
     say(*(wrap(_describe_instrument(each), "  ") for each in venue_set.instruments.values()))
-    say("", f"Shipped sets: {', '.join(shipped_sets())}. --out FILE writes a copy to edit.")
+    say("", f"Shipped sets: {', '.join(shipped_sets())}.")
+    say("Add --out FILE to write a copy to edit.")
 
 
 def _venue_table(venue_set: VenueSet) -> str:

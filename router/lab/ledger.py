@@ -11,7 +11,7 @@ from router.reports import Status
 from router.simulation import Simulation
 from venues.events import Filled
 from venues.instruments import Instrument
-from venues.prices import BUY, SELL, Money, Price
+from venues.prices import BUY, SELL, Money, Price, Sign
 from venues.times import MILLISECOND, SECOND, Duration, Time, format_duration
 
 MARKOUTS: Final[dict[str, Duration]] = {
@@ -43,6 +43,7 @@ class Ledger:
         self._far_touch = simulation.source.far_touch
         self._orders, self._last_quote = orders, last_quote
         self._arrivals: dict[Parent, _Arrival] = {}
+        self._probes: dict[tuple[Time, str], list[tuple[str, Sign, Filled]]] = {}
         self._tally = Tally(
             venues={name: Counter() for name in simulation.market.venues},
             blocks=[Cost()] * min(BLOCKS, orders),
@@ -72,11 +73,7 @@ class Ledger:
         venue[fill.liquidity.value] += qty
         venue["fees"] += fill.fee
         sums["waited"] += qty * (fill.time - parent.received)
-        for name, horizon in MARKOUTS.items():
-            due = fill.time + horizon
-            if self._scheduler.now <= due <= self._last_quote:
-                self._scheduler.last_at(due, self._mark_out, name, parent, fill, rank=2)
-                self.busy_until = max(self.busy_until, due)
+        self._schedule_markouts(parent, fill)
         arrival = self._arrivals.get(parent)
         if arrival is not None:
             moved = (
@@ -86,13 +83,27 @@ class Ledger:
             if parent.sign * fill.price < parent.sign * arrival.touch:
                 sums["improved_qty"] += qty
 
-    def _mark_out(self, name: str, parent: Parent, fill: Filled) -> None:
-        assert parent.feed is not None
-        security = parent.feed.security
-        midpoint = self._midpoint(security.symbol)
-        if midpoint is not None and not security.halted:
+    def _schedule_markouts(self, parent: Parent, fill: Filled) -> None:
+        """From the next whole millisecond, so that the fills of one sweep share their probes."""
+        since = -(-fill.time // MILLISECOND) * MILLISECOND
+        for name, horizon in MARKOUTS.items():
+            due = since + horizon
+            if self._scheduler.now <= due <= self._last_quote:
+                probe = (due, parent.order.symbol)
+                if probe not in self._probes:
+                    self._probes[probe] = []
+                    self._scheduler.last_at(due, self._mark_out, *probe, rank=2)
+                    self.busy_until = max(self.busy_until, due)
+                self._probes[probe].append((name, parent.sign, fill))
+
+    def _mark_out(self, due: Time, symbol: str) -> None:
+        fills, security = self._probes.pop((due, symbol)), self._simulation.market.security(symbol)
+        midpoint = self._midpoint(symbol)
+        if midpoint is None or security.halted:
+            return
+        for name, sign, fill in fills:
             venue, units = self._tally.venues[fill.venue], fill.qty * security.instrument.multiplier
-            venue[f"markout {name}"] += parent.sign * (midpoint - fill.price) * units
+            venue[f"markout {name}"] += sign * (midpoint - fill.price) * units
             venue[f"marked {name}"] += fill.qty
 
     def ended(self, parent: Parent) -> None:

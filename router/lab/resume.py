@@ -6,7 +6,6 @@ import json
 import os
 import shutil
 import zipfile
-from functools import cache
 from pathlib import Path
 from typing import Final, NamedTuple
 
@@ -46,7 +45,6 @@ class Outcome(NamedTuple):
             archive.extractall(folder, names)
 
 
-@cache
 def code_digest() -> str:
     """Of the version and of the source, which can change under one version."""
     digest = hashlib.sha256(version().encode())

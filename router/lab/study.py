@@ -22,6 +22,7 @@ from router.settings.venue_set import (
     DEFAULT_SET,
     VenueSet,
     load_document,
+    merge_sets,
     read_venue_set,
     shipped_sets,
 )
@@ -169,7 +170,7 @@ class _Reader:
             top.fail(f'is a table; write [orders], then file = "{document["orders"]}"', "orders")
         listed = not isinstance(document.get("policies", {}), Mapping)
         table = Nested(lambda table: table)
-        values = Table(tables.merge(document, self.changes), self.source).read(
+        values = Table(merge_sets(document, self.changes), self.source).read(
             description=str,
             extends=read_path,
             symbols=_one_or_more(read_symbol),
@@ -212,7 +213,7 @@ class _Reader:
         if self.flags.venues is not None:
             name = self.flags.venues
             base, folder = load_document(name, Path())
-            own = tables.merge({}, _set_tables(self.changes)) if whole else own
+            own = _set_tables(self.changes) if whole else own
         elif whole:
             name, base, folder = self.source, {}, self.folder
         else:
@@ -222,7 +223,7 @@ class _Reader:
             read_venue_set(base, name, folder)
         if "policy" in map(str.lower, own.get("router", ())):
             folder = self.folder
-        venue_set = read_venue_set(tables.merge(base, own), self.source, folder)
+        venue_set = read_venue_set(merge_sets(base, own), self.source, folder)
         return attrs.evolve(venue_set, name=Path(name).stem)
 
     def _orders(self, table: Table) -> OrderFlow | Path:

@@ -1,0 +1,142 @@
+"""The cost measures, on markets small enough to work out by hand."""
+
+from decimal import Decimal
+
+import pytest
+
+RUN = "run --quotes quotes.csv --orders orders.csv --out out --policy"
+QUITTER = """
+from policies import Abandon, Policy
+
+class Quitter(Policy):
+    def decide(self, order, market):
+        yield Abandon()
+"""
+
+
+def dollars(result):
+    amounts = {**result["parts"], "total": result["shortfall"]}
+    return {name: Decimal(amount["dollars"]) for name, amount in amounts.items()}
+
+
+def expect(**parts):
+    amounts = {
+        name: Decimal(parts.get(name, 0)) for name in ("spread", "movement", "fees", "unfilled")
+    }
+    return amounts | {"total": sum(amounts.values())}
+
+
+@pytest.mark.parametrize("side", ["buy", "sell"])
+def test_a_partial_fill_in_its_parts(bench, side):
+    later = "10.04,1,10.06,1" if side == "buy" else "9.96,1,9.98,1"
+    bench.quotes("10:00:00,Z,10.00,1,10.02,1", f"10:00:01.5,Z,{later}", f"10:01:00,Z,{later}")
+    bench.orders(f"10:00:01,a,XYZ,{side},300,")
+    bench.ok(RUN, "sweep")
+    result = bench.summary()["result"]
+    # 200 unfilled, at the touch that we emptied (0.01), the dearest fee and two spreads (0.04).
+    assert dollars(result) == expect(spread="1", fees="0.30", unfilled="10.60")
+    assert result["shortfall"]["cents"] == pytest.approx(1190 / 300, abs=1e-6)
+    assert result["shortfall"]["bps"] == pytest.approx(11.90 / 3003 * 10_000, abs=1e-6)
+    assert result["fill_rate"] == pytest.approx(1 / 3, abs=1e-6)
+    assert result["effective_over_quoted"] == 1
+    assert result["price_improvement_cents"] == 0
+    assert result["time_to_fill_ms"] == 0.2
+    assert sum(result["cancelled_by_reason"].values()) == 1
+    (bats,) = (venue for venue in result["venues"] if venue["qty"])
+    assert bats["markout_cents"] == {"100ms": -1, "1s": 3, "10s": 3}
+
+
+def test_the_move_before_a_fill_is_apart_from_the_spread(bench):
+    bench.quotes("10:00:00,Z,10.00,1,10.02,1", "10:00:01.1,Z,10.01,1,10.03,1")
+    bench.orders("10:00:01,a,XYZ,buy,100,")
+    bench.ok(RUN, "timer")
+    assert dollars(bench.summary()["result"]) == expect(spread="1", movement="1", fees="0.30")
+
+
+def test_the_multiplier_counts_for_prices_and_not_for_fees(bench):
+    bench.write("study.toml", "market.quote_lot = 1\ninstruments.XYZ.kind = 'option'")
+    bench.quotes("10:00:00,Z,1.00,5,1.10,5")
+    bench.orders("10:00:01,a,XYZ,buy,6,")
+    bench.ok(RUN, "sweep", "study.toml")
+    summary = bench.summary()
+    assert summary["unit"] == "contract"
+    assert dollars(summary["result"]) == expect(spread="25", fees="0.015", unfilled="25.003")
+
+
+def test_giving_up_in_a_locked_market_is_charged_a_tick_for_a_spread(bench):
+    bench.write("quit.py", QUITTER)
+    bench.write("study.toml", "unfilled_penalty = 1.5")
+    bench.quotes("10:00:00,Z,10.00,1,10.01,1", "10:00:00,J,10.01,1,10.02,1")
+    bench.orders("10:00:01,a,XYZ,buy,100,")
+    bench.ok(RUN, "quit.py:Quitter", "study.toml")
+    assert dollars(bench.summary()["result"]) == expect(unfilled="1.80")
+
+
+def test_rejected_orders_and_those_before_any_market_are_counted_and_not_charged(bench):
+    bench.quotes("10:00:00,Z,10.00,5,10.02,5")
+    bench.orders(
+        "09:59:00,early,XYZ,buy,100,9.00",
+        "10:00:01,odd,XYZ,buy,100,10.015",
+        "10:00:02,a,XYZ,buy,100,",
+    )
+    said = bench.ok(RUN, "sweep")
+    result = bench.summary()["result"]
+    assert result["rejected_by_reason"] == {"off_tick": 1}
+    assert (result["qty"], result["measured_qty"], result["orders"]["unmeasured"]) == (200, 100, 1)
+    assert dollars(result) == expect(spread="1", fees="0.30")
+    assert "leaves out 1 order" in said.text
+
+
+def test_an_order_that_arrives_in_a_halt_is_measured_from_the_last_midpoint(bench):
+    bench.write("study.toml", "events = [{ at = '10:00:01', halt = true, duration = '5s' }]")
+    bench.quotes("10:00:00,N,10.00,5,10.02,5", "10:00:07,N,10.10,5,10.12,5")
+    bench.orders("10:00:02,a,XYZ,buy,100,")
+    bench.ok(RUN, "sweep", "study.toml")
+    assert bench.rows("out/orders.csv")[0]["arrival_ask"] == ""
+    assert dollars(bench.summary()["result"]) == expect(spread="1", movement="10", fees="0.30")
+
+
+@pytest.mark.parametrize("venues", ["five", "options-2014"])
+def test_the_price_and_fee_parts_agree_with_the_files(bench, venues):
+    bench.ok("run small.toml --out out --venues", venues)
+    result, multiplier = bench.summary()["result"], 1 if venues == "five" else 100
+    orders = {row["id"]: row for row in bench.rows("out/orders.csv")}
+    paid = fees = 0
+    for fill in bench.rows("out/fills.csv"):
+        order = orders[fill["order_id"]]
+        midpoint = (Decimal(order["arrival_bid"]) + Decimal(order["arrival_ask"])) / 2
+        sign = 1 if fill["side"] == "buy" else -1
+        paid += sign * (Decimal(fill["price"]) - midpoint) * int(fill["qty"]) * multiplier
+        fees += Decimal(fill["fee"])
+    parts = dollars(result)
+    assert paid > 0
+    assert (parts["spread"] + parts["movement"], parts["fees"]) == (paid, fees)
+    assert parts.pop("total") == sum(parts.values())
+
+
+@pytest.mark.parametrize("venues", ["five", "options-2014"])
+def test_cancelling_everything_does_not_beat_sweep(bench, venues):
+    bench.write("quit.py", QUITTER)
+    bench.ok(
+        "compare small.toml --policy sweep --policy quit.py:Quitter --out out --venues", venues
+    )
+    quitter = bench.summary()["cells"][0]["results"][1]
+    assert quitter["fill_rate"] == 0
+    assert quitter["difference"]["verdict"] == "dearer"
+    assert quitter["difference"]["half_penalty"]["cents"] > 0
+
+
+def test_a_ranking_that_rests_on_the_penalty_says_so(bench):
+    bench.write("quit.py", QUITTER)
+    bench.write("study.toml", "unfilled_penalty = 0.4\nrouter.protection = 'off'")
+    bench.quotes("10:00:00,Z,10.00,1,10.02,1", "10:00:00,K,9.98,1,10.04,1")
+    bench.orders("10:00:01,a,XYZ,buy,200,")
+    said = bench.ok(
+        "compare study.toml --quotes quotes.csv --orders orders.csv --out out "
+        "--policy sweep --policy quit.py:Quitter"
+    )
+    ranking = bench.summary()["cells"][0]["ranking"]
+    assert ranking["cheapest_first"] == ranking["half_penalty"] == ["quit.py:Quitter", "sweep"]
+    assert (ranking["double_penalty"][0], ranking["survives"]) == ("sweep", False)
+    assert "ranking depends on the penalty" in said.text
+    assert "too few orders for an interval" in said.text
