@@ -5,6 +5,7 @@ from typing import Final
 from router.sources.recorded import rows
 from router.sources.recorded.player import Handler
 from venues.engine import Engine
+from venues.events import MarketEvent, PhaseChanged
 from venues.prices import BUY, SELL, Price, Sign
 from venues.recorded_depth import RecordedDepth
 from venues.security import Security
@@ -36,6 +37,14 @@ class SymbolFeed:
         self._has_bands = False
         #: Whether it is in a halt that a quote or an auction print may end.
         self._open_ended = False
+        security.market.listeners.append(self._remember_before_halt)
+
+    def _remember_before_halt(self, event: MarketEvent) -> None:
+        """Whoever declares a halt, it is announced before the quotes are withdrawn."""
+        if isinstance(event, PhaseChanged) and event.symbol == self._security.symbol:
+            for sign in (BUY, SELL) if self._security.halted else ():
+                if price := self.best(sign):
+                    self._last[sign] = price
 
     def best(self, sign: Sign) -> Price | None:
         """The best recorded bid or offer, or else the last there was."""
@@ -104,9 +113,6 @@ class SymbolFeed:
 
     def _halt(self, engine: Engine | None, open_ended: bool) -> None:
         """TAQ often has no row for a halt's end: it ends when the halting exchange quotes again."""
-        for sign in (BUY, SELL):
-            if price := self.best(sign):
-                self._last[sign] = price
         self._security.halt()
         self._open_ended = open_ended
         for slot, quoting in self._quoting.items():
