@@ -37,14 +37,14 @@ def explain(
 
     found = runs.find_runs(folder)
     among = found if run is None else runs.choose_runs(found, run)
-    chosen = next((each for each in among if runs.has_order(each, order_id)), None)
+    chosen = runs.find_order(among, order_id)
     if chosen is None:
         place = folder if run is None else f"run {run} of {folder}"
         raise InputError(
             f"{place} has no order {order_id!r}; {runs.nearest_orders(among, order_id)}"
         )
     _print("", f"Order {order_id}, {chosen}")
-    if run is None and (others := [each.name for each in found if each is not chosen]):
+    if run is None and (others := [each.name for each in found if each.journal != chosen.journal]):
         more = ", ..." * (len(others) > _OTHERS_NAMED)
         _print("", f"For another, add --run and one of: {', '.join(others[:_OTHERS_NAMED])}{more}")
     say("")

@@ -15,7 +15,7 @@ from venues.reasons import Reason
 #: Why an order is picked, in the order that they are shown.
 _FAULT, _DEAREST, _BUSIEST, _PROTECTED, _AUCTION = _REASONS = (
     "A policy fault",
-    "The dearest fills for their size",
+    "The dearest fills",
     "The most children",
     "Cancelled by price protection",
     "Filled in an auction",
@@ -43,12 +43,15 @@ class Survey:
             for raw in lines:
                 self._note(raw)
 
-    def picks(self) -> dict[str, list[str]]:
-        """Order ids, each with the reasons to look at it."""
+    def picks(self, beside: "Survey | None" = None) -> dict[str, list[str]]:
+        """Order ids, each with the reasons to look at it that `beside` has no order for."""
         picks: dict[str, list[str]] = {}
-        for reason in filter(self._best.__contains__, _REASONS):
-            picks.setdefault(self._best[reason][1], []).append(reason)
-        return picks or ({} if self._first is None else {self._first: ["The first order"]})
+        for reason in _REASONS:
+            if reason in self._best and not (beside and reason in beside._best):
+                picks.setdefault(self._best[reason][1], []).append(reason)
+        if picks or beside or self._first is None:
+            return picks
+        return {self._first: ["The first order"]}
 
     def _note(self, raw: RawLine) -> None:
         event = raw.event

@@ -247,7 +247,7 @@ class _Narrator:
             until = timer[1]
         elif timer is None or until != timer[1]:
             order.timer = (now, until)
-            return f"{text}, and starts a {span(instant(until) - instant(now))} timer."
+            return f"{text}, and starts a timer for {span(instant(until) - instant(now))}."
         return f"{text}, with {span(instant(until) - instant(now))} left on its timer."
 
     def _venue_said(self, line: Line) -> str | None:

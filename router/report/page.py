@@ -29,8 +29,9 @@ _NOTHING: Final = "\N{EN DASH}"
 class Row(NamedTuple):
     """One policy in one cell of the grid."""
 
+    #: Empty in a grid that has only one.
     policy: str
-    settings: dict[str, str]
+    settings: list[str]
     result: Json
     #: None for a baseline.
     difference: Json | None = None
@@ -77,7 +78,7 @@ def write_report(folder: Path) -> Path:
 
 def _run(folder: Path, summary: Json) -> Json:
     result, days = summary["result"], summary.get("runs", [])
-    rows = [Row(result["policy"], {}, result)]
+    rows = [Row(result["policy"], [], result)]
     day: Json = max(days, key=lambda day: _cost(day["shortfall"]), default={})
     exhibits = _exhibits(folder, day, Survey(_journal(folder, day)).picks())
     return {**_shared(rows, rows), "featured": rows, "days": days, "exhibits": exhibits}
@@ -85,13 +86,7 @@ def _run(folder: Path, summary: Json) -> Json:
 
 def _comparison(folder: Path, summary: Json) -> Json:
     cells, lone = summary["cells"], len(summary["policies"]) == 1
-    by_cell = [
-        [
-            Row(each["policy"], cell["settings"], each, each["change" if lone else "difference"])
-            for each in cell["results"]
-        ]
-        for cell in cells
-    ]
+    by_cell = [_rows(cell) for cell in cells]
     cheapest = min(by_cell, key=lambda rows: min(_cost(row.result["shortfall"]) for row in rows))
     featured = by_cell[0] + (cheapest if cheapest is not by_cell[0] else [])
     every = [row for rows in by_cell for row in rows]
@@ -104,10 +99,22 @@ def _comparison(folder: Path, summary: Json) -> Json:
     }
 
 
+def _rows(cell: Json) -> list[Row]:
+    """A lone policy is set against the grid's first cell, and others against the first policy."""
+    settings, results = cell["settings"], cell["results"]
+    short = {key.rpartition(".")[2]: value for key, value in settings.items()}
+    named = short if len(short) == len(settings) else settings
+    labels = [f"{key} = {value}" for key, value in named.items()]
+    if len(results) == 1:
+        return [Row("", labels, results[0], results[0]["change"])]
+    return [Row(each["policy"], labels, each, each["difference"]) for each in results]
+
+
 def _shared(rows: list[Row], every: list[Row]) -> Json:
     faults = [row.result["policy_faults"] for row in every]
     return {
         "rows": rows,
+        "row_heading": "Policy" if rows[0].policy else "Cell",
         "endings": [ending for row in rows for ending in _endings(row)],
         "abridged": len(rows) < len(every),
         "fault_count": sum(each["count"] for each in faults),
@@ -137,17 +144,20 @@ def _exhibits(folder: Path, run: Json, picks: dict[str, list[str]]) -> list[Exhi
 
 
 def _compared_exhibits(folder: Path, runs: list[Json], results: list[Json]) -> list[Exhibit]:
-    """One order under the baseline and under its cheapest rival; then the rival's own."""
+    """One order under the baseline and under its cheapest rival; then what stands out in each."""
+    baseline, first = runs[0], Survey(_journal(folder, runs[0]))
+    if len(runs) == 1:
+        return _exhibits(folder, baseline, first.picks())
     rivals = zip(runs[1:], results[1:], strict=True)
-    rival, _ = min(rivals, key=lambda pair: _cost(pair[1]["shortfall"]), default=(runs[0], {}))
-    survey = Survey(_journal(folder, rival))
-    picks = survey.picks()
-    paired = None if rival is runs[0] else widest_gap(Survey(_journal(folder, runs[0])), survey)
-    if paired is None:
-        return _exhibits(folder, rival, picks)
-    picks = {paired: ["The same order", *picks.pop(paired, [])], **picks}
-    reason = f"Where {runs[0]['policy']} and {rival['policy']} differ most"
-    return _exhibits(folder, runs[0], {paired: [reason]}) + _exhibits(folder, rival, picks)
+    rival, _ = min(rivals, key=lambda pair: _cost(pair[1]["shortfall"]))
+    second = Survey(_journal(folder, rival))
+    own, rivals_own = first.picks(beside=second), second.picks()
+    if (paired := widest_gap(first, second)) is not None:
+        reason = f"Where {baseline['policy']} and {rival['policy']} differ most"
+        # It comes last of the one and first of the other, so that the two are neighbours.
+        own[paired] = [reason, *own.pop(paired, [])]
+        rivals_own = {paired: ["The same order", *rivals_own.pop(paired, [])], **rivals_own}
+    return _exhibits(folder, baseline, own) + _exhibits(folder, rival, rivals_own)
 
 
 def _figure(value: float | None, sign: str = "") -> str:

@@ -64,10 +64,15 @@ def _names(number: int, run: RunFolder) -> tuple[str, ...]:
     return (run.name, str(number), run.policy, run.date)
 
 
-def has_order(run: RunFolder, order_id: str) -> bool:
+def find_order(runs: list[RunFolder], order_id: str) -> RunFolder | None:
+    """The first run that has the order, under the order's own policy if it brought one."""
     wanted = spelt(order_id)
-    with reading(run.journal) as lines:
-        return any(raw.order == wanted for raw in lines)
+    for run in runs:
+        with reading(run.journal) as lines:
+            for raw in lines:
+                if raw.order == wanted:
+                    return run._replace(policy=raw.decode().get("policy", run.policy))
+    return None
 
 
 def nearest_orders(runs: list[RunFolder], order_id: str) -> str:

@@ -36,7 +36,7 @@ def _facts(summary: Json) -> Iterator[str]:
         yield f"{len(days):,} days, {days[0]['date']} to {days[-1]['date']}"
     else:
         date = f"{days[0]['date']}, " * (summary["market"]["kind"] == "recorded")
-        yield f"{date}{days[0]['start'][:5]} to {days[0]['end'][:5]}"
+        yield f"{date}{_clock(days[0]['start'][:8])} to {_clock(days[0]['end'][:8])}"
     yield f"Venue set {study['venue_set']}"
     if "router.home" not in grid:
         yield f"Home {study['home']}"
@@ -92,15 +92,20 @@ def _setup(summary: Json) -> Iterator[str]:
         ticks = study["orders"].get("protection", study["protection"])
         protection = counted(ticks, "tick") if isinstance(ticks, int) else ticks
         yield f"Price protection is {protection}, unless an order sets its own."
-    for name, items in (("Scheduled", study["events"]), ("Fault", study["faults"])):
-        yield from (f"{name}: {_scheduled(item)}." for item in items)
+    for event in study["events"]:
+        bands = " to ".join(filter(None, event.get("bands", ())))
+        what = (plain(event["kind"]), bands, event.get("symbol"), event.get("venue"))
+        yield f"Scheduled {_when(event)}: {', '.join(filter(None, what))}."
+    for fault in study["faults"]:
+        delay = f" by {fault['delay']}" if "delay" in fault else ""
+        yield f"A fault on {fault['venue']} {_when(fault)}: {plain(fault['kind'])}{delay}."
 
 
-def _scheduled(item: Json) -> str:
-    words = [plain(item.get("kind", "fault")), item.get("symbol"), item.get("venue")]
-    if bands := [band for band in item.get("bands", ()) if band]:
-        words.append(" to ".join(bands))
-    for key, word in (("delay", "by"), ("at", "at"), ("duration", "for")):
-        if key in item:
-            words.append(f"{word} {str(item[key]).removesuffix('.000000000')}")
-    return " ".join(filter(None, words))
+def _when(item: Json) -> str:
+    return f"at {_clock(item['at'])}" + (f", for {item['duration']}" if "duration" in item else "")
+
+
+def _clock(time: str) -> str:
+    """Without the zeros that say nothing."""
+    whole, _, fraction = time.partition(".")
+    return f"{whole}.{fraction.rstrip('0')}" if fraction.strip("0") else whole.removesuffix(":00")

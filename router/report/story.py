@@ -89,7 +89,7 @@ class Outcome:
             return ""
         size = f"{exact(abs(cents), 3)} cents a {self.unit}"
         way = "better" if cents < 0 else "worse"
-        return f"With fees, that is {size} {way} than the arrival midpoint."
+        return f"With fees, the fills are {size} {way} than the arrival midpoint."
 
 
 class Follower:

@@ -107,6 +107,8 @@ class _History:
             self.instants.add(self.end)
             self._note(line, self.end)
             if line["event"] == "report" and line["status"] != "open":
+                for timer in self.timers[-1:]:
+                    timer.stop(self.end)
                 break
         ends = (each.end for each in (*self.timers, *self.notices) if each.end is not None)
         self.instants.update(end for end in ends if end < self.end)
@@ -209,8 +211,10 @@ class _Drawing:
             high, low = ordered[0], ordered[-1]
             rows = {p: _TOP + (_BOTTOM - _TOP) * float((high - p) / (high - low)) for p in ordered}
         labels = self.timeline.rows
-        for price, y in rows.items():
-            if not labels or y - labels[-1].at >= _PRICES_APART:
+        # Where there is no room for all, the prices of fills and limits go first.
+        for price in (*(fill["price"] for fill in history.fills), *limits, *ordered):
+            y = rows[price]
+            if all(abs(y - label.at) >= _PRICES_APART for label in labels):
                 labels.append(Label(y, str(price)))
                 self.timeline.lines.append(Shape("rule", 0, y, 100, y))
         return rows

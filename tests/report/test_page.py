@@ -1,0 +1,247 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from html import escape, unescape
+from html.parser import HTMLParser
+
+import pytest
+
+from router.report.page import write_report
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+class Page(HTMLParser):
+    """A page's text by section, and its elements."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.elements, self._texts, self._section = [], {}, "header"
+        self.html = (folder / "report.html").read_text(encoding="utf-8")
+        self.feed(self.html)
+
+    def handle_starttag(self, tag, attributes):
+        attributes = dict(attributes)
+        self._section = attributes["id"] if tag == "section" else self._section
+        self.elements.append((tag, attributes))
+
+    def handle_data(self, data):
+        if self.lasttag != "style":
+            self._texts.setdefault(self._section, []).append(data)
+
+    def text(self, section=None):
+        texts = [self._texts[section]] if section else self._texts.values()
+        words = " ".join(text for each in texts for text in each).split()
+        return " ".join(words).replace("\N{MINUS SIGN}", "-")
+
+    def shapes(self, tag, name):
+        return [each for kind, each in self.elements if (kind, each.get("class")) == (tag, name)]
+
+
+def summary_of(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+def test_every_page_leads_with_the_answer_and_states_the_limits(folder):
+    page, summary = Page(folder), summary_of(folder)
+    assert unescape(re.search("<h1.*?>(.*)</h1>", page.html)[1]) == summary["answer"]
+    assert all(limit in page.text("market") for limit in summary["market"]["limits"])
+    assert not re.search(r"\b(None|nan|inf)\b", page.html)
+
+
+def test_no_page_runs_or_fetches_anything(folder):
+    page = Page(folder)
+    assert not {tag for tag, _ in page.elements} & {"script", "img", "iframe", "object"}
+    links = {each.get(key) for _, each in page.elements for key in ("href", "src")}
+    assert links == {None, "#market", "data:,"}
+    assert not re.search(r"url\(|@import", page.html)
+
+
+def test_the_same_folder_gives_the_same_bytes_anywhere(folders, tmp_path):
+    copy = shutil.copytree(folders["comparison"], tmp_path / "elsewhere")
+    (copy / "report.html").unlink()
+    code = "import pathlib, router.report.page as page; page.write_report(pathlib.Path())"
+    environment = {**os.environ, "PYTHONHASHSEED": "1"}
+    subprocess.run([sys.executable, "-c", code], cwd=copy, env=environment, check=True)
+    assert Page(copy).html == Page(folders["comparison"]).html
+
+
+def test_names_stay_text_and_a_policy_fault_is_at_the_top(folders):
+    page = Page(folders["markup"])
+    assert "<script" not in page.html
+    assert f'Order {folders.markup}" under timer' in page.text("orders")
+    assert "<script>" in page.text("venues")
+    assert "A policy failed on 2 orders" in page.text("header")
+    assert f"ValueError: {folders.markup}" in page.text("header")
+
+
+def test_a_comparison_shows_its_summarys_figures(folders):
+    page, cell = Page(folders["comparison"]), summary_of(folders["comparison"])["cells"][0]
+    result = cell["results"][1]
+    gap, venue = result["difference"], max(result["venues"], key=lambda venue: venue["qty"])
+    assert f"{result['policy']} {result['shortfall']['cents']:.3f}" in page.text("cost")
+    assert f"{gap['low']:+.3f} to {gap['high']:+.3f} {gap['verdict']}" in page.text("cost")
+    parts = " ".join(f"{part['cents']:z.3f}" for part in result["parts"].values())
+    assert parts in page.text("parts")
+    assert f"{gap['double_penalty']['cents']:+.3f}" in page.text("penalty")
+    assert f"{venue['venue']} {venue['share']:.1%}" in page.text("venues")
+    assert "answer_rate 30%" in page.text("market")
+    assert re.search(
+        r"differ most.*? Order (\w+) under sweep.*same order.*? Order \1 ", page.text()
+    )
+
+
+def test_a_difference_is_drawn_inside_its_interval_on_its_side_of_zero(folders):
+    page, cell = Page(folders["comparison"]), summary_of(folders["comparison"])["cells"][0]
+    at = next(number for number, (tag, _) in enumerate(page.elements) if tag == "circle")
+    dot, whisker = page.elements[at][1], page.elements[at - 3][1]
+    zero = [each for _, each in page.elements[:at] if each.get("class") == "zero"][-1]
+    low, middle, high, origin = (
+        float(place.rstrip("%")) for place in (whisker["x1"], dot["cx"], whisker["x2"], zero["x1"])
+    )
+    gap = cell["results"][1]["difference"]
+    assert 0 <= low < middle < high <= 100
+    assert (middle - origin) / (high - low) == pytest.approx(
+        gap["cents"] / (gap["high"] - gap["low"]), abs=0.01
+    )
+
+
+@pytest.mark.parametrize("survives", [True, False])
+def test_the_heading_says_whether_the_ranking_survives(folders, tmp_path, survives):
+    copy = shutil.copytree(folders["comparison"], tmp_path / "copy")
+    summary = summary_of(copy)
+    summary["cells"][0]["ranking"]["survives"] = survives
+    (copy / "summary.json").write_text(json.dumps(summary))
+    write_report(copy)
+    heading = "The ranking survives" if survives else "The ranking depends on the penalty"
+    assert Page(copy).text("penalty").startswith(heading)
+
+
+def test_a_heat_map_has_each_cell_in_its_place(folders):
+    changes = [cell["results"][0]["change"] for cell in summary_of(folders["grid"])["cells"]]
+    _, right, below, corner = (
+        each and f"{each['cents']:+z.3f} {each['low']:+z.3f} to {each['high']:+z.3f}"
+        for each in changes
+    )
+    text = Page(folders["grid"]).text("grid")
+    assert "router.protection 0 3 0ms baseline" in text
+    assert text.endswith(f"{right} 1s {below} {corner}")
+
+
+def test_a_large_grid_is_whole_in_the_heat_map_and_abridged_below(folders):
+    page = Page(folders["wide"])
+    assert sum("--depth" in each.get("style", "") for _, each in page.elements) == 13
+    assert "only the first cell and the one with the lowest cost" in page.text("cost")
+
+
+def test_an_assumption_that_the_grid_varies_is_not_given_as_fixed(folders):
+    page = Page(folders["rates"])
+    assert "answer_rate 0 and 1, by the grid" in page.text("market")
+    assert "0% of exposed" not in page.text("header")
+
+
+def test_a_timeline_has_the_timers_children_and_fills_of_its_story(folders):
+    page = Page(folders["replay"])
+    assert "Cancelled by price protection Order alpha" in page.text("orders")
+    timers, children = page.shapes("rect", "timer"), page.shapes("rect", "child")
+    assert (len(timers), len(children)) == (2, page.text("orders").count("Sends c"))
+    cheaper, _, dearer, _ = page.shapes("circle", "fill")
+    (protection,) = page.shapes("line", "protection")
+    assert dearer["cy"] == protection["y1"]
+    assert float(cheaper["cy"]) > float(dearer["cy"])
+    assert "cancelled: price_protection 1 50.0%" in page.text("cancels")
+
+
+def test_an_auction_is_shown_with_its_halt(folders):
+    page = Page(folders["halt"])
+    assert "Filled in an auction" in page.text("orders")
+    assert page.shapes("rect", "halt")
+    assert "A fault on NYSE at 10:00:00.2: slow by 5ms." in page.text("market")
+
+
+@pytest.mark.parametrize(
+    ("name", "section", "words"),
+    [
+        ("unfilled", "venues", "Nothing was filled."),
+        ("unfilled", "orders", "Limit 1.00 is off the scale."),
+        ("rejected", "cost", "There is no cost to measure."),
+        ("rejected", "cancels", "rejected: off_tick 1 100.0%"),
+        ("options", "cost", "Cents a contract"),
+        ("days", "days", "2018-01-03"),
+        ("replay", "market", "The market data is from quotes.csv."),
+    ],
+)
+def test_a_page_suits_its_run(folders, name, section, words):
+    assert words in Page(folders[name]).text(section)
+
+
+def test_twelve_venues_all_have_a_row(folders):
+    assert Page(folders["twelve"]).text("venues").count(" 8.3% ") == 12
+
+
+def test_each_day_and_each_policys_run_has_a_page_of_its_own(folders):
+    assert "Order first" in Page(folders["days"] / "2018-01-02").text("orders")
+    assert "Run of timer" in Page(folders["rates"] / "runs" / "2-timer").text("header")
+
+
+def test_a_run_with_no_orders_has_a_page(folders, tmp_path):
+    copy = shutil.copytree(folders["rejected"], tmp_path / "copy")
+    summary, journal = summary_of(copy), copy / "events.jsonl"
+    summary["result"]["orders"] = dict.fromkeys(summary["result"]["orders"], 0)
+    summary["result"]["rejected_by_reason"] = {}
+    (copy / "summary.json").write_text(json.dumps(summary))
+    journal.write_text(journal.read_text().splitlines(keepends=True)[0])
+    write_report(copy)
+    assert "0 orders" in Page(copy).text("header")
+    assert "step by step" not in Page(copy).text()
+
+
+MEASURE = """<pre></pre><script>
+onload = () => document.querySelector("pre").textContent = JSON.stringify(
+  [...document.querySelectorAll("iframe")].map(frame => {
+    const page = frame.contentDocument, all = selector => [...page.querySelectorAll(selector)];
+    const spills = box => box.scrollWidth > box.clientWidth + 1;
+    return {
+      name: frame.name,
+      styled: frame.contentWindow.getComputedStyle(page.querySelector(".facts")).display == "flex",
+      scripts: page.scripts.length,
+      requests: frame.contentWindow.performance.getEntriesByType("resource").length,
+      spills: spills(page.documentElement) || (frame.width > 600 && all(".scroll").some(spills)),
+      squashed: all(".plot svg").some(svg => svg.getBoundingClientRect().width < 200),
+    };
+  }));
+</script>"""
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on PATH")
+def test_in_a_browser_every_page_fits_a_phone_a_sheet_and_a_desk(folders, tmp_path):
+    frames = {
+        f"{name} at {width}": (width, Page(folders[name]).html)
+        for name in folders.names
+        for width in (360, 1200)
+    }
+    # A sheet of A4, with the print styles in force.
+    for name in folders.names:
+        html = Page(folders[name]).html.replace("@media print", "@media all")
+        frames[f"{name} on paper"] = (690, html)
+    harness = tmp_path / "harness.html"
+    tags = (
+        f'<iframe name="{name}" width="{width}" srcdoc="{escape(html)}"></iframe>'
+        for name, (width, html) in frames.items()
+    )
+    harness.write_text(f'<meta charset="utf-8">{"".join(tags)}{MEASURE}', encoding="utf-8")
+    flags = [
+        *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+        *("--disable-background-networking", "--disable-component-update"),
+        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
+        f"--user-data-dir={tmp_path / 'profile'}",
+    ]
+    command = [CHROMIUM, *flags, "--dump-dom", harness.as_uri()]
+    dom = subprocess.run(command, capture_output=True, check=True, timeout=180).stdout.decode()
+    sound = {"styled": True, "scripts": 0, "requests": 0, "spills": False, "squashed": False}
+    measured = json.loads(re.search("<pre>(.*)</pre>", dom)[1])
+    assert len(measured) == len(frames)
+    assert [each for each in measured if each != {**sound, "name": each["name"]}] == []
