@@ -48,7 +48,7 @@ class Children:
         if not order.direct or venue["engine"] != "miax":
             return
         child.protection_limit = None
-        ticks = order.terms.get("protection", venue["protection"])
+        ticks = (venue | order.terms)["protection"]
         best = line.get(far_side(order.sign))
         exempt = ticks == "off" or order.terms.get("capacity") == "market_maker"
         if best is not None and not exempt and not is_crossed(line):

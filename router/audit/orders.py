@@ -64,7 +64,7 @@ class Orders:
         if order.filled == order.qty:
             order.status = "filled"
         if self._books.fills is not None:
-            facts = order.terms | fill | {"order_id": order.own_id}
+            facts: Line = order.terms | fill | {"order_id": order.own_id}
             self._books.fills[FillRow(*(facts[name] for name in FillRow._fields))] += 1
 
     def _replaced(self, order: Order, line: Line) -> None:
@@ -96,6 +96,12 @@ class Orders:
             requested = self._cancels.pop(order.id, None)
             if order.reason == "requested" and not requested:
                 raise Breach("answers", "it is cancelled on request, and nobody asked")
+        if order.reason == "price_protection" and not order.direct:
+            bound = order.protection_limit
+            if bound is None or (order.limit and not beyond(order.sign, order.limit, bound)):
+                raise Breach(
+                    "protection", "it is cancelled for a protection limit that it is inside"
+                )
 
     def _close(self, order: Order) -> None:
         if order.at_venues:
@@ -110,8 +116,8 @@ class Orders:
     def on_end(self, line: Line) -> None:
         books = self._books
         if Counter(line["open_orders"]) != Counter(books.orders.keys()):
-            wrong = sorted(set(line["open_orders"]) ^ set(books.orders))
-            raise Breach("one_final_state", "the list of open orders is wrong", *wrong[:1])
+            name = min(set(line["open_orders"]) ^ set(books.orders), default=None)
+            raise Breach("one_final_state", "the list of open orders is wrong", name)
         for order in books.orders.values():
             if not order.children:
                 raise Breach("one_final_state", "it never ended, and is at no venue", order.id)

@@ -24,7 +24,7 @@ class Routing:
         self.deciding: dict[Order, tuple[Line, list[Child]]] = {}
 
     def _ticks(self, order: Order) -> int | str:
-        ticks: int | str = order.terms.get("protection", self._books.router["protection"])
+        ticks: int | str = (self._books.router | order.terms)["protection"]
         return ticks
 
     def on_protection(self, line: Line) -> None:

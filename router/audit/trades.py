@@ -61,6 +61,8 @@ class Trades:
         self.awaited = {name: sign for name, sign in sides if name != "market"}
         self._trade, self._liquidity = line, []
         self._books.trades += 1
+        if len(self.awaited) == 2 and line.get("exemption") != "auction":
+            _check_not_self_trade(*(self._books.children[name] for name in self.awaited))
 
     def missing_fill(self) -> Breach:
         name, trade = next(iter(self.awaited)), self._trade
@@ -102,7 +104,7 @@ class Trades:
         self._liquidity.append(liquidity)
 
     def _check_protected_quotes(self, child: Child, fill: Line) -> None:
-        """SEC Rule 611. The exemption that a trade claims is checked, whether or not it needs it."""
+        """SEC Rule 611. An exemption is checked whether or not the trade needs it."""
         trade, sign = self._trade, child.order.sign
         claim, took = trade.get("exemption"), fill["liquidity"] == "remove"
         routed = _was_routed(child, fill)
@@ -134,6 +136,13 @@ class Trades:
         if fill["fee"] != fee:
             scheduled = f"{child.venue}'s schedule gives {fee.normalize():f}"
             raise Breach("fees", f"the fee is {fill['fee']}, and {scheduled}")
+
+
+def _check_not_self_trade(buy: Child, sell: Child) -> None:
+    one, other = buy.order.terms, sell.order.terms
+    if "self_trade" in one and "self_trade" in other and "firm" in one:
+        if one["firm"] == other.get("firm"):
+            raise Breach("self_trade", f"it trades with {sell.order.id}, of its firm", buy.order.id)
 
 
 def _arriving(child: Child, fill: Line) -> bool:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Final, NamedTuple
 
 from router.order import whole_number
+from router.report.story import last_events
 from router.settings.policy_choice import PolicyLike, choose_policy
 from router.settings.venue_set import VenueSet, load_venue_set
 from router.stress.scenario import Scenario, draw_scenario
@@ -73,14 +74,14 @@ def explain(scenario: Scenario) -> str | None:
     if ENDLESS not in str(outcome.broken):
         scenario = shrink(scenario, outcome.broken.rule)
         outcome = run_scenario(scenario)
-    events = outcome.journal.splitlines()[1 : outcome.line][-_EVENTS_SHOWN:]
+    journal = "\n".join(outcome.journal.splitlines()[: outcome.line])
     return "\n".join(
         [
             f"seed {scenario.seed} broke: {outcome.broken}",
             "\nThese steps, and then the calm phase, are enough:\n",
             scenario.as_case(),
             "\nThe last events:\n",
-            *events,
+            *last_events(journal, _EVENTS_SHOWN),
         ]
     )
 

@@ -121,21 +121,27 @@ def _check_uncrossed(engine: Engine, bids: list[BookOrder], asks: list[BookOrder
 
 
 def _check_no_missed_trade(engine: Engine, bids: list[BookOrder], asks: list[BookOrder]) -> None:
-    """Two plain orders do not rest side by side if a price suits both, and every rule."""
+    """Two orders do not rest side by side if a price suits both, and every rule."""
     if not engine.day.trading or engine.handling.holds or not engine.reachable:
         return
     tape = engine.tape
     low = max(tape.away(engine.seat, BUY) or 0, tape.lower_band or 0)
     high = min(tape.away(engine.seat, SELL) or UNBOUNDED, tape.upper_band or UNBOUNDED)
     buys, sells = (
-        [order for order in orders if order.terms.plain and not order.suspended][:3]
-        for orders in (bids, asks)
+        [order for order in orders if _meets_anyone(order)][:3] for orders in (bids, asks)
     )
     for buy, sell in product(buys, sells):
         assert buy.ranked and sell.ranked
         may_meet = (buy.owner or sell.owner) and not is_self_trade(buy, sell)
+        if engine.rulebook.locked_hidden_orders_wait and buy.owner and sell.owner:
+            may_meet = may_meet and (buy.ranked != sell.ranked or (buy.shown and sell.shown))
         if may_meet and max(low, sell.ranked) <= min(high, buy.ranked):
             raise Broken("missed trade", f"{_name(buy)} could trade with {_name(sell)}")
+
+
+def _meets_anyone(order: BookOrder) -> bool:
+    terms = order.terms
+    return not (order.suspended or terms.type or terms.conditional or terms.short)
 
 
 def check_shares(desk: Desk) -> None:
