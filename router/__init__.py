@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from router.errors import InputError
+    from router.lab import load_results
     from router.order import Order
     from router.reports import Report
     from router.runtime.blocking import BlockingRouter, Venue
@@ -27,6 +28,7 @@ __all__ = [
     "RouterClosed",
     "Ticket",
     "Venue",
+    "load_results",
     "open_recording",
     "open_router",
     "run_virtual",
@@ -35,6 +37,7 @@ __all__ = [
 # A name is loaded on first use, so that `sor --help` pays for none of them.
 _HOMES = {
     "errors": ("InputError",),
+    "lab": ("load_results",),
     "order": ("Order",),
     "reports": ("Report",),
     "runtime.blocking": ("BlockingRouter", "Venue"),

@@ -66,6 +66,17 @@ def test_far_touch_ignores_our_takes_and_outlasts_the_quotes(record, session):
         assert touches == [1002 * CENT, 1000 * CENT]
 
 
+def test_at_one_stamp_trades_go_before_quotes_and_each_keeps_its_files_order(record, session):
+    quotes = table(QUOTES, "10:00:00,P,10,2,10.03,1,R,,", "10:00:00,P,10,1,10.02,1,R,,")
+    trades = table(TRADES, "10:00:00,P,10.01,7,", "10:00:00,P,10.00,5,")
+    assert session(record(quotes, trades)).story() == [
+        "10:00:00 ARCA trades 7 at 10.01",
+        "10:00:00 ARCA trades 5 at 10.00",
+        "10:00:00 ARCA 200 x 10.00 / 100 x 10.03",
+        "10:00:00 ARCA 100 x 10.00 / 100 x 10.02",
+    ]
+
+
 def test_rows_go_before_a_timed_order_of_the_same_instant(record, session):
     rows = [f"10:00:00,P,10,1,10.0{cents},1,R,," for cents in (2, 3, 4)]
     played = session(record(table(QUOTES, *rows)))

@@ -62,20 +62,22 @@ def _reopen(request: _Request) -> Recording:
 
 
 def open_recording(
-    quotes: Path | None,
-    trades: Path | None = None,
+    quotes: str | Path | None,
+    trades: str | Path | None = None,
     *,
     symbols: Sequence[str] | None = None,
     options: RecordingOptions | None = None,
     progress: Callable[[float], None] | None = None,
-    status: Path | None = None,
+    status: str | Path | None = None,
 ) -> Recording:
     """Read market data in any known format, in one pass and in bounded memory.
 
     `quotes` holds quotes or order-by-order data, and `status` is a Databento status file. With
     no `symbols` the files must hold just one. `progress` hears the fraction read so far.
     """
-    wanted = tuple(symbols) if symbols else None
-    return Recording(
-        _Request(quotes, trades, status, wanted, options or RecordingOptions()), progress
+    quotes, trades, status = (
+        None if name is None else Path(name) for name in (quotes, trades, status)
     )
+    wanted = (symbols,) if isinstance(symbols, str) else tuple(symbols or ()) or None
+    request = _Request(quotes, trades, status, wanted, options or RecordingOptions())
+    return Recording(request, progress)
