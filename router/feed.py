@@ -191,6 +191,11 @@ class Feed:
         if qty < 0 and self._waiting:
             self._arm(self._scheduler.now)
 
+    def being_taken(self, seat: int, sign: Sign, price: Price) -> int:
+        """The shares on their way to take a quote at this price."""
+        shares = self.taking.get((seat, sign))
+        return sum(shares[limit] for limit in shares if within(sign, price, limit)) if shares else 0
+
     def lags(self, sign: Sign) -> bool:
         """Whether the feed has yet to show what our takes on this side have left."""
         return any(taken.sign == sign for taken in self._taken)

@@ -3,7 +3,6 @@
 It judges a whole decision before any of it is sent, from the parent and the feed alone.
 """
 
-from collections import Counter
 from collections.abc import Sequence
 
 from policies import Abandon, Action, Cancel, Recall, Rest, Take, Wait
@@ -80,11 +79,10 @@ def _check_protected_quotes(
 
 def _swept(parent: Parent, feed: Feed, seat: int, price: Price, decision: list[Take | Rest]) -> int:
     """The shares going to take that quote, in this decision or already on their way."""
-    shares = Counter(feed.taking.get((seat, parent.sign)))
-    for child in decision:
-        if isinstance(child, Take) and child.venue == feed.links[seat].name and not child.type:
-            shares[child.price] += child.qty
-    return sum(qty for limit, qty in shares.items() if within(parent.sign, price, limit))
+    sign, venue = parent.sign, feed.links[seat].name
+    takes = (child for child in decision if isinstance(child, Take) and not child.type)
+    now = sum(take.qty for take in takes if take.venue == venue and within(sign, price, take.price))
+    return now + feed.being_taken(seat, sign, price)
 
 
 def _describe(child: Take | Rest) -> str:

@@ -12,8 +12,9 @@ import hashlib
 import re
 from collections.abc import Mapping
 from decimal import Decimal
+from functools import lru_cache
 from json.encoder import encode_basestring_ascii as quoted
-from typing import TYPE_CHECKING, Any, Final, Protocol
+from typing import TYPE_CHECKING, Any, Final, NamedTuple, Protocol
 
 import attrs
 
@@ -22,7 +23,7 @@ from router.order import Order
 from venues.engine import Engine
 from venues.events import Accepted, Filled, MarketEvent, Notice, OrderEvent, Replaced, Traded
 from venues.market import Market
-from venues.prices import BUY, SELL, Price, format_dollars, within
+from venues.prices import BUY, SELL, Price, format_dollars
 from venues.protection import PROTECTION_RULE
 from venues.reasons import Reason, Refusal
 from venues.times import Duration, format_timestamp
@@ -50,6 +51,12 @@ _ORDER_DEFAULTS: Final = [
 ]
 
 
+class _Spelt(NamedTuple):
+    """A value that is JSON already."""
+
+    text: str
+
+
 class Writable(Protocol):
     def write(self, text: str, /) -> object: ...
 
@@ -64,6 +71,9 @@ class Journal:
         #: Our children, while their venues may still speak of them.
         self._children: dict[str, Child] = {}
         self._stamp = (-1, "")
+        # Most members and quotes come again and again, and spelling them is most of the cost.
+        self._remembered_member = lru_cache(maxsize=4096, typed=True)(self._member)
+        self._spell_quote = lru_cache(maxsize=1024)(self._quote)
         market.listeners.append(self._on_market_event)
         market.security_listeners.append(lambda security: self._listed(security.symbol))
 
@@ -78,13 +88,17 @@ class Journal:
             self.flush()
 
     def _members(self, fields: Mapping[str, object]) -> str:
+        remembered = self._remembered_member
         return "".join(
             [
-                f',"{key}":{self._encode(key, value)}'
+                (remembered if isinstance(value, (int, str)) else self._member)(key, value)
                 for key, value in fields.items()
                 if value is not None and value is not False
             ]
         )
+
+    def _member(self, key: str, value: object) -> str:
+        return f',"{key}":{self._encode(key, value)}'
 
     def _encode(self, key: str, value: Any) -> str:
         if type(value) is int:
@@ -93,6 +107,8 @@ class Journal:
             return f'"{format_timestamp(self._date, value)}"' if key in _TIMES else str(value)
         if isinstance(value, str):
             return quoted(value)
+        if type(value) is _Spelt:
+            return value.text
         if value is True:
             return "true"
         if isinstance(value, Decimal):
@@ -180,16 +196,24 @@ class Journal:
     def _decision(self, parent: Parent, feed: Feed, fields: Mapping[str, object]) -> None:
         """`quotes` are the protected ones that the order could take, as the router saw them."""
         sign, quotes = parent.sign, []
+        column = 2 if sign == BUY else 0
         for seat, quote in enumerate(feed.quotes):
-            price, size = quote[2:] if sign == BUY else quote[:2]
-            if price:
-                entry = {"venue": feed.links[seat].name, "price": price, "size": size}
-                if taking := feed.taking.get((seat, sign)):
-                    shares = (qty for limit, qty in taking.items() if within(sign, price, limit))
-                    entry["taking"] = sum(shares) or None
-                quotes.append(entry)
-        seen = {"bid": feed.best(BUY), "ask": feed.best(SELL), "quotes": quotes}
+            if price := quote[column]:
+                taking = feed.being_taken(seat, sign, price) if feed.taking else 0
+                quotes.append(
+                    self._spell_quote(
+                        feed.links[seat].name, price, quote[column + 1], taking or None
+                    )
+                )
+        seen = {
+            "bid": feed.best(BUY),
+            "ask": feed.best(SELL),
+            "quotes": _Spelt(f"[{','.join(quotes)}]"),
+        }
         self.write("decision", {"order_id": parent.key, **fields, **seen})
+
+    def _quote(self, venue: str, price: Price, size: int, taking: int | None) -> str:
+        return self._encode("", {"venue": venue, "price": price, "size": size, "taking": taking})
 
     def child_sent(self, child: Child, delay: Duration) -> None:
         terms = child.terms

@@ -103,9 +103,7 @@ class Outlook:
             return [], False
         offers, whole = [], True
         for seat in feed.tape.seats_at(-sign, price):
-            size = feed.quotes[seat][3 if sign == BUY else 1]
-            if taking := feed.taking.get((seat, sign)):
-                size -= sum(qty for limit, qty in taking.items() if within(sign, price, limit))
+            size = feed.quotes[seat][3 if sign == BUY else 1] - feed.being_taken(seat, sign, price)
             if not self.available(seat):
                 whole = False
             elif size > 0:

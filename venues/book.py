@@ -220,6 +220,12 @@ class BookSide:
                 index -= 1
             yield self.sign * signed, queues
 
+    def count_at(self, price: Price) -> int:
+        """How many orders are ranked at the price."""
+        keys, low = self.keys, self.sign * price << _TIER_BITS
+        level = keys[bisect_left(keys, low) : bisect_left(keys, low + _LAST_TIER + 1)]
+        return sum([len(self.queues[key]) for key in level])
+
     def orders(self, worst: Price | None = None) -> list[BookOrder]:
         """The orders ranked at `worst` or better, in priority."""
         return [order for _, queues in self.levels(worst) for _, queue in queues for order in queue]

@@ -40,7 +40,11 @@ class _Level:
 
     @property
     def available(self) -> int:
-        return sum(piece.open for piece in self.pieces)
+        return sum([piece.open for piece in self.pieces])
+
+    @property
+    def live(self) -> list[BookOrder]:
+        return [piece for piece in self.pieces if piece.open]
 
 
 class _RecordedSide:
@@ -56,7 +60,8 @@ class _RecordedSide:
     def update(self, price: Price, size: int) -> None:
         old, sign = self.top, self._sign
         if old is not None and old.price == price:
-            self._resize(old, size)
+            if size != old.size or old.used:
+                self._resize(old, size)
             return
         improved = old is None or (price and sign * price > sign * old.price)
         if old is not None:
@@ -75,11 +80,7 @@ class _RecordedSide:
 
     def _cover(self, level: _Level) -> None:
         """Out of sight, not gone: it is kept if we queue there or have taken from it."""
-        queued = any(
-            order.owner is not None and order.ranked == level.price
-            for order in (self._book.orders(level.price) if self._engine.orders else ())
-        )
-        if queued or level.available != level.size:
+        if level.available != level.size or self._book.count_at(level.price) > len(level.live):
             self._set_in_sight(level, False)
             self.covered.append(level)
         else:
@@ -107,7 +108,7 @@ class _RecordedSide:
             self._remove(level.pieces if ahead else level.pieces[::-1], -change - explained)
         if change:
             level.printed = max(0, level.printed + change) if change < 0 else 0
-            level.pieces = [piece for piece in level.pieces if piece.open]
+            level.pieces = level.live
         level.used = []
 
     def _add(self, level: _Level, size: int, ahead: bool = False) -> BookOrder:
@@ -159,7 +160,7 @@ class _RecordedSide:
                 engine.consume(step.resting, step.qty)
         if level is not None:
             level.printed += qty
-            level.pieces = [piece for piece in level.pieces if piece.open]
+            level.pieces = level.live
             if moved:
                 # The size shown changes only with quotes, so the used shares wait at the back.
                 level.used.append(self._append(level, moved))

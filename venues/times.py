@@ -75,7 +75,6 @@ def parse_time(text: str) -> Time:
     raise ValueError(f'{text!r} is not a time of day; write it like "09:30:00"')
 
 
-@lru_cache(maxsize=64)
 def _format_second(second: int) -> str:
     return f"{second // 3600:02d}:{second // 60 % 60:02d}:{second % 60:02d}"
 
@@ -88,5 +87,11 @@ def format_time(time: Time) -> str:
 
 def format_timestamp(date: datetime.date, time: Time) -> str:
     """ISO 8601 to the nanosecond, in New York's time."""
-    days, time = divmod(time, DAY)
-    return f"{date + datetime.timedelta(days) if days else date}T{format_time(time)}"
+    second, nanoseconds = divmod(time, SECOND)
+    return f"{_format_day_and_second(date, second)}.{nanoseconds:09d}"
+
+
+@lru_cache(maxsize=64)
+def _format_day_and_second(date: datetime.date, second: int) -> str:
+    days, second = divmod(second, DAY // SECOND)
+    return f"{date + datetime.timedelta(days)}T{_format_second(second)}"

@@ -1,6 +1,7 @@
 """The `sor` command. It exits 0 when all is well, 1 on a finding and 2 on a user's mistake."""
 
 import contextlib
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -13,6 +14,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code."""
     import typer
 
+    # A run makes millions of small objects and almost no cycles, so look for cycles less often.
+    gc.set_threshold(50_000)
     try:
         code = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()

@@ -97,7 +97,6 @@ def serve(
         sys.stdout.flush()
         # At its usual pace the collector takes a fifth of a busy server's time.
         gc.freeze()
-        gc.set_threshold(50_000)
 
     log = warn if verbose else lambda line: None
     run = partial(server.serve, host=host, port=port, on_listening=greet, log=log)

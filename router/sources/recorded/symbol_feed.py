@@ -9,7 +9,6 @@ from venues.events import MarketEvent, PhaseChanged
 from venues.prices import BUY, SELL, Price, Sign
 from venues.recorded_depth import RecordedDepth
 from venues.security import Security
-from venues.tape import side_of
 from venues.terms import Auction
 from venues.times import MARKET_CLOSE
 
@@ -48,8 +47,10 @@ class SymbolFeed:
 
     def best(self, sign: Sign) -> Price | None:
         """The best recorded bid or offer, or else the last there was."""
-        prices = [side_of(engine.recorded.latest, sign)[0] for engine in self._security.engines]
-        shown = [price for price in prices if price]
+        column = 0 if sign == BUY else 2
+        shown = [
+            price for each in self._security.engines if (price := each.recorded.latest[column])
+        ]
         return (max if sign == BUY else min)(shown) if shown else self._last.get(sign)
 
     def connect(self, slot: int, engine: Engine | None) -> None:
