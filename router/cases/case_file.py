@@ -38,9 +38,9 @@ def read_cases(document: Mapping[str, Any], source: str, folder: Path) -> list[C
             top.fail(f"unknown key; {suggest(key, ('case', *SET_KEYS))}", key)
     settings = {key: value for key, value in document.items() if key != "case"}
     base = extend(settings, source, folder)
-    read_venue_set(base, source, folder)
     if not document.get("case"):
         top.fail("there are no cases; add a [[case]] table with a name and steps")
+    read_venue_set(base, source, folder)
     read = Nested(lambda table: _read_case(table, base, folder), many=True)
     return list(top.convert("case", document["case"], read))
 

@@ -21,12 +21,13 @@ Reader: TypeAlias = Callable[[Any], Any]
 
 #: The version of venue sets, studies and cases. A file may state it as `format = 1`.
 FORMAT: Final = 1
+_CONTROL: Final = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _GROUPED: Final = re.compile(r"-?[1-9]\d{0,2}(,\d{3})+")
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     try:
-        document = tomli.loads(text, parse_float=Decimal)
+        document = tomli.loads(text.replace("\N{NO-BREAK SPACE}", " "), parse_float=Decimal)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{source}: {error}; mend the TOML there (text, times and durations go in straight "
@@ -124,8 +125,8 @@ def _show(value: object) -> str:
 
 
 def text(value: object) -> str:
-    if not isinstance(value, str) or not value.strip() or not value.isprintable():
-        raise ValueError(f"{_show(value)} must be text, in quotes")
+    if not isinstance(value, str) or not value.strip() or _CONTROL.search(value):
+        raise ValueError(f"{_show(value)} must be one line of text, in quotes")
     if len(value) > MAX_NAME_LENGTH:
         raise ValueError(f"must be at most {MAX_NAME_LENGTH} characters long")
     return value.strip()
