@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from router.runtime.streams import FellBehind
     from router.runtime.tickets import Ticket
     from router.runtime.trio_router import Router, open_router
-    from router.sources.recorded import open_recording
+    from router.sources.recorded import RecordingOptions, open_recording
+    from router.sources.synthetic import SyntheticSettings
 
 __all__ = [
     "BlockingRouter",
@@ -23,9 +24,11 @@ __all__ = [
     "FellBehind",
     "InputError",
     "Order",
+    "RecordingOptions",
     "Report",
     "Router",
     "RouterClosed",
+    "SyntheticSettings",
     "Ticket",
     "Venue",
     "load_results",
@@ -47,7 +50,8 @@ _HOMES = {
     "runtime.streams": ("FellBehind",),
     "runtime.tickets": ("Ticket",),
     "runtime.trio_router": ("Router", "open_router"),
-    "sources.recorded": ("open_recording",),
+    "sources.recorded": ("RecordingOptions", "open_recording"),
+    "sources.synthetic": ("SyntheticSettings",),
 }
 
 

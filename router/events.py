@@ -12,6 +12,17 @@ from router.order import Dollars, price_in_dollars
 from router.timing import TimeOfDay, When, read_time
 from venues.phases import Phase
 
+__all__ = [
+    "Bands",
+    "ForceOpen",
+    "Halt",
+    "PhaseChange",
+    "Quote",
+    "Resume",
+    "ShortSaleRestriction",
+    "Trade",
+]
+
 #: The venue of a quote that is the national best bid and offer.
 NBBO: Final = "NBBO"
 

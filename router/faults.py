@@ -14,6 +14,15 @@ from router.simulation import Simulation
 from router.timing import HowLong, Span, TimeOfDay, When, read_span, read_time
 from venues.security import Security
 
+__all__ = [
+    "DuplicatedReports",
+    "Jitter",
+    "RefusedOrders",
+    "SlowVenue",
+    "StaleFeed",
+    "VenueDown",
+]
+
 
 def _at(value: When | None) -> TimeOfDay | None:
     return None if value is None else read_time("at", value)

@@ -1,5 +1,6 @@
 """The examples in the README and the manual run, and their links lead somewhere."""
 
+import importlib
 import os
 import re
 import subprocess
@@ -41,3 +42,13 @@ def test_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]*)(?:#[^)]*)?\)", BLOCK.sub("", page.read_text()))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "module", ["router", "router.events", "router.faults", "router.testing", "policies"]
+)
+def test_the_reference_lists_every_export(module):
+    reference, exports = (ROOT / "docs/api.md").read_text(), importlib.import_module(module)
+    for export in exports.__all__:
+        assert getattr(exports, export) is not None
+        assert re.search(rf"`{export}\b", reference), export
