@@ -71,7 +71,7 @@ def _check_orders(engine: Engine) -> None:
         queued = order in engine.day.queue
         if order.open <= 0 or order.terms.immediate:
             raise Broken("ghost order", f"{_name(order)} should have ended")
-        if order.suspended:
+        if order.suspended or engine.watchlist.watches.get(order) == []:
             raise Broken("suspended", f"{_name(order)} was woken, and never priced again")
         if queued and engine.day.regular and order.terms.auction is None:
             raise Broken("left in the queue", f"{_name(order)} still waits for the opening")
@@ -134,7 +134,7 @@ def _check_no_missed_trade(engine: Engine, bids: list[BookOrder], asks: list[Boo
         assert buy.ranked and sell.ranked
         may_meet = (buy.owner or sell.owner) and not is_self_trade(buy, sell)
         if engine.rulebook.locked_hidden_orders_wait and buy.owner and sell.owner:
-            may_meet = may_meet and (buy.ranked != sell.ranked or (buy.shown and sell.shown))
+            may_meet = may_meet and (buy.ranked != sell.ranked or bool(buy.shown and sell.shown))
         if may_meet and max(low, sell.ranked) <= min(high, buy.ranked):
             raise Broken("missed trade", f"{_name(buy)} could trade with {_name(sell)}")
 

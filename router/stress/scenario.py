@@ -51,10 +51,10 @@ class Scenario:
         settings = self.settings or {"extends": self.venue_set.name}
         lines = []
         for name, table in settings.items():
-            if isinstance(table, Mapping):
-                lines += [f"[{name}]", *(f"{k} = {_toml(v)}" for k, v in table.items()), ""]
-            else:
+            if not isinstance(table, Mapping):
                 lines += [f"{name} = {_toml(table)}", ""]
+            elif table:
+                lines += [f"[{name}]", *(f"{k} = {_toml(v)}" for k, v in table.items()), ""]
         start = format_time(self.start).rstrip("0").rstrip(".")
         lines += ["[[case]]", f'name = "seed {self.seed}"', f'start = "{start}"', "steps = ["]
         return "\n".join([*lines, *(f"  {_spell(step)}," for step in self.steps), "]"])

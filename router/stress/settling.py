@@ -7,15 +7,18 @@ from venues.tape import side_of
 from venues.times import MARKET_OPEN, Time
 
 
-def why_stuck(parent: Parent, home: str, now: Time, calm: bool) -> str | None:
-    """None if it has a reason to be open. A `calm` market is open, two-sided and without bands."""
+def why_stuck(parent: Parent, home: str, now: Time, calm: bool, old: set[str]) -> str | None:
+    """None if it has a reason to be open.
+
+    A `calm` market is two-sided and without bands. The `old` children have had time to be answered.
+    """
     feed, children = parent.feed, parent.children.values()
     assert feed is not None
     if parent.ending is not None or parent.replacement is not None:
         return "its cancel or replace has had no answer"
-    if any(child.in_flight for child in children):
-        return "a child has had no answer"
-    for child in children:
+    for child in (child for child in children if child.id in old):
+        if child.in_flight:
+            return "a child has had no answer"
         if child.id not in feed.security.engines[child.seat].orders:
             return "a venue no longer has a child that the router waits for"
     if parent.direct or not parent.unrouted or feed.security.halted:
@@ -31,7 +34,9 @@ def why_stuck(parent: Parent, home: str, now: Time, calm: bool) -> str | None:
     if parent.immediate and feed.security.is_open:
         return "it is immediate-or-cancel"
     engine = feed.security.by_venue.get(home)
-    if calm and engine is not None and engine.day.regular and not _held_back(parent, feed):
+    # A user's policy may keep an order to itself until the market comes to it.
+    settles = calm and parent.choice is not None and parent.choice.shipped
+    if settles and engine is not None and engine.day.regular and not _held_back(parent, feed):
         return "it holds shares that it should rest at home or cancel"
     return None
 

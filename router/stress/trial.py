@@ -20,12 +20,12 @@ from router.stress.settling import why_stuck
 from router.stress.witness import Witness
 from router.timing import Span
 from router.watchdog import Overran, time_limit
-from venues.events import OrderEvent
+from venues.events import Filled, OrderEvent
 from venues.times import DAY, SECOND
 
 #: Each wait is tried in turn, so a slow policy has about an hour and a quick one costs little.
 _PATIENCE: Final = tuple(seconds * SECOND for seconds in (4, 20, 100, 500, 3000))
-#: Far above what a script of this length can need.
+#: Venues' reports with no fill between them: far more than a script can need.
 _MOST_EVENTS: Final = 20_000
 _CALM_LOTS: Final = 1_000
 #: In the account of whatever the watchdog stopped, a policy or an engine.
@@ -66,7 +66,7 @@ class _Trial(Stage):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario.venue_set, scenario.start, scenario.policy)
         self._scenario = scenario
-        self._events = 0
+        self._events = self._last_event = 0
         self._witness = Witness(self.desk)
         self.market.recorded_auctions = any("auction" in each.values for each in scenario.steps)
         for link in self.desk.links.values():
@@ -93,7 +93,10 @@ class _Trial(Stage):
     def _venue_said(self, event: OrderEvent) -> None:
         assert self.simulation.journal is not None
         self.simulation.journal.venue_said(event)
-        self._events += 1
+        # A user's policy may re-post all day, so it is only held to letting time pass.
+        moved_on = not self.desk.policy.shipped and event.time > self._last_event
+        self._events = 0 if moved_on or isinstance(event, Filled) else self._events + 1
+        self._last_event = event.time
         if self._events > _MOST_EVENTS:
             raise Broken("livelock", f"{event.venue} never stops reporting on {event.order_id}")
         self._witness.hear(event)
@@ -132,19 +135,20 @@ class _Trial(Stage):
     def _settle(self, calm: bool) -> None:
         home = self._scenario.venue_set.router.home
         for wait in _PATIENCE:
+            old = set(self.desk.dispatch.children)
             self._do(step("wait", wait))
             now = self.market.scheduler.now
             stuck = [
                 Broken(f"stuck, {why}", f"order {parent.key}")
                 for parent in self.desk.parents.values()
-                if (why := why_stuck(parent, home, now, calm))
+                if (why := why_stuck(parent, home, now, calm, old))
             ]
             if not stuck:
                 return
         raise stuck[0]
 
     def _end(self) -> None:
-        if self._scenario.runs_to_close:
+        if self._scenario.runs_to_close and self.desk.policy.shipped:
             self._do(step("wait", max(0, DAY - self.market.scheduler.now)))
             for key in self.desk.parents:
                 raise Broken("outlives the day", f"order {key} is open at midnight")

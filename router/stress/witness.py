@@ -48,7 +48,8 @@ class Witness:
         for ahead in takewhile(lambda order: order is not resting, book):
             free = ahead.owner and ahead.terms.plain and not ahead.terms.self_trade
             shares = ahead.key == resting.key and ahead.tier in engine.rulebook.priority.pro_rata
-            if free and not shares and not ahead.suspended:
+            # One that new bands have left outside is about to be priced again.
+            if free and not shares and engine.tape.inside_bands(ahead.ranked or 0):
                 raise Broken("priority", f"{resting.id} trades on {engine.name} before {ahead.id}")
 
 

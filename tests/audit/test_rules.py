@@ -25,7 +25,8 @@ def test_a_fill_beyond_the_limit_names_line_order_and_rule(play):
     move_trade(forgery, "10.06")
     line = forgery.find("trade")[0]["seq"]
     assert str(forgery.breach()) == (
-        f"events.jsonl, line {line}, order a: limit: it is filled at 10.06, beyond its limit of 10.05"
+        f"events.jsonl, line {line}, order a: limit: "
+        "it is filled at 10.06, beyond its limit of 10.05"
     )
 
 
@@ -105,8 +106,8 @@ def test_a_true_exemption_does(play):
 
 
 def test_an_iso_that_does_not_sweep_the_better_quote(play):
-    steps = """{ quote = "EDGX", ask = 10.00, size = 100 }, { quote = "BATS", ask = 10.01, size = 100 },
-               { buy = 200, id = "a" }"""
+    steps = """{ quote = "EDGX", ask = 10.00, size = 100 },
+               { quote = "BATS", ask = 10.01, size = 100 }, { buy = 200, id = "a" }"""
     forgery = play(steps, 'router.policy = "spray"')
     quote = forgery.find("decision")[0]["quotes"][0]
     quote["size"] = 101

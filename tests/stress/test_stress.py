@@ -95,6 +95,16 @@ class Patient(Policy):
             yield from sweep(order.unrouted, market.best_offers)
 
 
+class Sniper(Policy):
+    """Never rests, and looks again every ten seconds."""
+
+    def decide(self, order, market):
+        if not order.in_flight:
+            yield from sweep(order.unrouted, market.best_offers)
+        if not order.immediate:
+            yield Wait(market.now + 10_000_000_000)
+
+
 class Greedy(Policy):
     def decide(self, order, market):
         if market.best_offers and order.unrouted:
@@ -114,8 +124,9 @@ class Asleep(Policy):
 
 
 @pytest.mark.parametrize("venues", [None, "five", "options-2014"])
-def test_a_sound_policy_passes(venues):
-    assert stress_policy(Patient, 8, venues=venues) is None
+@pytest.mark.parametrize("policy", [Patient, Sniper])
+def test_a_sound_policy_passes(policy, venues):
+    assert stress_policy(policy, 6, venues=venues) is None
 
 
 @pytest.mark.parametrize(
