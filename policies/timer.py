@@ -41,8 +41,7 @@ class Timer(Policy):
             yield from self._work(order, market)
 
     def _during_timer(self, order: OrderView, market: MarketView, ends: Time) -> Iterator[Action]:
-        at_home = any(offer.venue == market.home.name for offer in market.best_offers)
-        if order.children and market.now < ends and not at_home:
+        if order.children and market.now < ends and not _offered_at_home(market):
             yield Wait(ends, quotes=True)
             return
         self._timer_ends, self._due = None, market.now >= ends
@@ -56,7 +55,7 @@ class Timer(Policy):
             yield Wait(quotes=True)
 
     def _work(self, order: OrderView, market: MarketView) -> Iterator[Action]:
-        home, far, best = market.home, market.far, market.best_offers
+        far, best = market.far, market.best_offers
         if self._due or order.recalled:
             self._due, self._due_at = False, far
         if far is None or not within(order.sign, far, order.reach):
@@ -67,13 +66,13 @@ class Timer(Policy):
         elif self._due_at is not None and within(order.sign, far, self._due_at):
             self._due_at = None
             yield from sweep(order.unrouted, best)
-        elif any(offer.venue == home.name for offer in best):
+        elif _offered_at_home(market):
             self._probed_at = far
-            yield Take(home.name, order.unrouted, far)
+            yield Take(market.home.name, order.unrouted, far)
         elif self._needs_timer(order, market, far):
             self._timer_ends = market.now + self.route_timer
             self._probed_at = far
-            yield Rest(home.name, order.unrouted, far)
+            yield Rest(market.home.name, order.unrouted, far)
             yield Wait(self._timer_ends, quotes=True)
         elif probes := list(self._probe(order, market)):
             yield from probes
@@ -106,6 +105,11 @@ class Timer(Policy):
             home_size=home.far_size,
             multiple=self.size_multiple,
         )
+
+
+def _offered_at_home(market: MarketView) -> bool:
+    home = market.home
+    return home.far == market.far and any(offer.venue == home.name for offer in market.best_offers)
 
 
 def _will_rest(order: OrderView) -> bool:

@@ -47,7 +47,7 @@ class OrderView(NamedTuple):
     @property
     def in_flight(self) -> bool:
         """Whether an answer from a venue is still to come."""
-        return any(child.in_flight for child in self.children)
+        return bool(self.children) and any(child.in_flight for child in self.children)
 
 
 class Offer(NamedTuple):

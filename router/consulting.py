@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from policies import Action, Cancel, Recall, Rest, Take, Wait
+from policies import Action, Wait
 from router import guard
 from router.feed import Feed
 from router.outlook import Outlook
@@ -59,21 +59,16 @@ def consult(parent: Parent, feed: Feed, outlook: Outlook) -> list[Action] | Poli
 def _decide(parent: Parent, outlook: Outlook) -> list[Action]:
     assert parent.policy is not None
     decision = parent.policy.decide(outlook.order(), outlook)
-    if isinstance(decision, Action):
+    if isinstance(decision, tuple) and isinstance(decision, Action):
         return [decision]
     return [] if decision is None else list(islice(decision, MAX_ACTIONS + 1))
 
 
 def _is_spinning(parent: Parent, actions: list[Action], now: Time) -> bool:
-    alarm_rang = parent.alarm is not None and parent.alarm[0] <= now
-    if not (alarm_rang or any(_acts(action, now) for action in actions)):
+    """Only waiting for a quote, or for a time to come, is free."""
+    only_waits = not actions or (len(actions) == 1 and isinstance(actions[0], Wait))
+    if only_waits and not (parent.alarm is not None and parent.alarm[0] <= now):
         return False
     since, count = parent.busy if now - parent.busy[0] < SECOND else (now, 0)
     parent.busy = (since, count + 1)
     return count >= MAX_FRUITLESS_DECISIONS
-
-
-def _acts(action: Action, now: Time) -> bool:
-    if isinstance(action, Wait):
-        return action.until is not None and action.until <= now
-    return isinstance(action, Take | Rest | Cancel | Recall)

@@ -20,18 +20,20 @@ class Refused(Exception):
 def check(parent: Parent, feed: Feed, actions: Sequence[Action]) -> None:
     children = []
     for action in actions:
-        if isinstance(action, (Take, Rest)):
+        if isinstance(action, Wait):
+            if action.until is not None and type(action.until) is not int:
+                raise Refused(f"{action}: until must be a whole number of nanoseconds")
+        elif isinstance(action, (Take, Rest)):
             _check_child(parent, feed, action)
             children.append(action)
         elif isinstance(action, Cancel):
             if not isinstance(action.child_id, str) or action.child_id not in parent.children:
                 raise Refused(f"{action} names no open child of this order")
-        elif isinstance(action, Wait):
-            if action.until is not None and type(action.until) is not int:
-                raise Refused(f"{action}: until must be a whole number of nanoseconds")
         elif not isinstance(action, Recall | Abandon):
             raise Refused(f"{action!r:.80} is not an action; yield Take, Rest, Cancel or Wait")
-    total = sum(child.qty for child in children)
+    if not children:
+        return
+    total = sum([child.qty for child in children])
     if total > parent.unrouted:
         raise Refused(f"it sends {total} shares, and only {parent.unrouted} are unrouted")
     for child in children:

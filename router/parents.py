@@ -142,7 +142,7 @@ class Parent:
 
     @property
     def in_flight(self) -> bool:
-        return any(child.in_flight for child in self.children.values())
+        return bool(self.children) and any(child.in_flight for child in self.children.values())
 
     @property
     def avg_price(self) -> Decimal | None:

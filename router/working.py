@@ -124,7 +124,7 @@ class Working:
                 self._recall_elders(parent, feed)
                 wait = Wait(None if parent.elders else self._scheduler.now, quotes=True)
         # Last, because the guard passed the decision's ISOs only together.
-        if any(isinstance(action, Abandon) for action in actions):
+        if Abandon in map(type, actions):
             desk.end(parent, feed, Refusal(Reason.ABANDONED))
         return wait
 
