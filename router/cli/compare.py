@@ -37,14 +37,15 @@ def compare(
     """Find which policy is cheaper, and how sure that is."""
     from router.cli.printing import print_comparison
     from router.cli.progress import ProgressBar
+    from router.cli.signals import terminate_as_interrupt
     from router.lab.comparison import Means, compare_study
     from router.lab.study import Flags, load_study
     from router.order import whole_number
 
     if workers is not None:
         whole_number("--workers", workers, 1, MAX_WORKERS)
-    if scheduler is not None and (workers is not None or not scheduler.strip()):
-        raise InputError("give --scheduler an address, and no --workers: a cluster has its own")
+    if scheduler is not None and workers is not None:
+        raise InputError("a cluster has its own workers; give --scheduler or --workers, not both")
     flags = Flags(
         venues=venues,
         quotes=quotes,
@@ -56,7 +57,7 @@ def compare(
         seeds=seeds,
     )
     loaded = load_study(study, flags, comparing=True)
-    with ProgressBar() as progress:
+    with terminate_as_interrupt(), ProgressBar() as progress:
         means = Means(workers=workers or 1, scheduler=scheduler, progress=progress, tell=warn)
         summary = compare_study(loaded, out, means)
     if not print_comparison(summary, out):

@@ -64,7 +64,7 @@ def print_comparison(summary: Json, out: Path | None) -> bool:
 def _setting(summary: Json) -> str:
     study, market = summary["study"], summary["market"]
     days, seeds, symbols = study["days"], study["seeds"], study["symbols"]
-    when = f"{days[0]['start'][:5]} to {days[0]['end'][:5]}"
+    when = " to ".join(days[0][end][:8].removesuffix(":00") for end in ("start", "end"))
     if len(days) > 1:
         when = counted(len(days), "day")
     elif market["kind"] == "recorded":

@@ -28,6 +28,7 @@ def run(
     """Route orders with one policy, and show what they cost."""
     from router.cli.printing import print_run
     from router.cli.progress import ProgressBar
+    from router.cli.signals import terminate_as_interrupt
     from router.lab.single import run_study
     from router.lab.study import Flags, load_study
 
@@ -43,10 +44,10 @@ def run(
         seed=seed,
     )
     loaded = load_study(study, flags)
-    with ProgressBar() as progress:
+    with terminate_as_interrupt(), ProgressBar() as progress:
         summary = run_study(loaded, out, progress)
     sound = print_run(summary, out)
-    if len(loaded.policies) > 1 or loaded.cells:
+    if len(loaded.policies) > 1 or loaded.axes:
         say(wrap(f"That was one run of the study. For all of it: sor compare {study}"))
     if not sound:
         raise typer.Exit(1)

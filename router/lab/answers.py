@@ -69,8 +69,8 @@ def cell_answer(results: list[Json], unit: str) -> str:
     return f"Against {baseline}, {'; '.join(clauses)}."
 
 
-def _listed(names: list[str]) -> str:
-    return " or ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+def _listed(names: list[str], word: str = "or") -> str:
+    return f" {word} ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
 def _gap(difference: Json, baseline: str, unit: str) -> str:
@@ -95,14 +95,20 @@ def grid_answer(cells: list[Json], crossings: list[Json], unit: str) -> str:
     clauses = []
     for number, other in enumerate(others, 1):
         verdicts = Counter(cell["results"][number]["difference"]["verdict"] for cell in cells)
-        phrases = {CHEAPER: "is cheaper", DEARER: "is dearer", UNCLEAR: f"shows {UNCLEAR}"}
-        found = [f"{phrase} in {verdicts[key]}" for key, phrase in phrases.items() if verdicts[key]]
-        clause = f"{other['policy']} {', '.join(found)}"
+        clause = f"{other['policy']} is {_count_verdicts(verdicts)}"
         for crossing in crossings:
             if crossing["policy"] == other["policy"]:
-                clause += f", and breaks even near {crossing['key']} = {crossing['value']:.2g}"
+                clause += f", breaking even near {crossing['key']} = {crossing['value']:.2g}"
         clauses.append(clause)
-    return f"Against {first['policy']} in {counted(len(cells), 'cell')}, {'; '.join(clauses)}."
+    return f"Against {first['policy']}, {'; '.join(clauses)}."
+
+
+def _count_verdicts(verdicts: Counter[str]) -> str:
+    words = {CHEAPER: CHEAPER, DEARER: DEARER, UNCLEAR: "not clearly different"}
+    found = [(word, verdicts[verdict]) for verdict, word in words.items() if verdicts[verdict]]
+    counts = [f"{word} in {count}" for word, count in found]
+    counts[0] += f" of {counted(verdicts.total(), 'cell')}"
+    return _listed(counts, "and")
 
 
 def _best_cell(cells: list[Json], unit: str) -> str:

@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
@@ -14,6 +15,7 @@ from router.lab.resume import Outcome
 from router.lab.summary import version
 from router.lab.workers import Finished, Job, do_job
 
+_ADDRESS: Final = re.compile(r"((tcp|tls|ws|wss)://)?([\w.-]+|\[[\da-fA-F:]+\]):(?P<port>\d{1,5})")
 _CONNECT_SECONDS: Final = 5
 _PATIENCE_SECONDS: Final = 5
 
@@ -22,16 +24,20 @@ def run_on_cluster(
     jobs: Sequence[Job], inputs: Inputs, address: str, tell: Callable[[str], None]
 ) -> Finished:
     """Dask gives a lost worker's runs to another. `tell` hears why nothing is happening."""
+    parts = _ADDRESS.fullmatch(address)
+    if parts is None or not 0 < int(parts["port"]) < 2**16:
+        raise InputError(f"--scheduler: {address!r} is no address; write it like tcp://HOST:8786")
     try:
         import distributed
     except ImportError:
         raise InputError("--scheduler needs Dask; pip install 'venue-router[cluster]'") from None
     dask: Any = distributed
     # Its own account of a lost connection runs to pages; ours is one line.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, OverflowError):
+    except (OSError, ValueError):
         raise InputError(
             f"no Dask scheduler answers at {address}; start one with `dask scheduler`, and give "
             "the address that it prints"
@@ -44,11 +50,15 @@ def run_on_cluster(
             tell(f"Waiting for a worker; start one with `dask worker {address}`.")
         for future in dask.as_completed(futures, loop=client.loop):
             yield futures.pop(future), Outcome(future.result())
-    except (OSError, CancelledError, dask.KilledWorker, ModuleNotFoundError) as error:
+    except (OSError, CancelledError):
         raise InputError(
-            f"the cluster at {address} did not finish ({type(error).__name__}: {error!s:.200}); "
-            "check that it is up, and that each machine has venue-router and any policy package"
+            f"the Dask scheduler at {address} was lost, or dropped the runs; "
+            "check its log, and run this again"
         ) from None
+    except dask.KilledWorker:
+        raise InputError(f"one run kept killing workers at {address}; check their logs") from None
+    except ImportError as error:
+        raise InputError(f"the cluster at {address}: {error}; install it there") from None
     finally:
         client.close()
 

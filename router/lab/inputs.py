@@ -32,9 +32,9 @@ class Inputs:
 
 def read_inputs(study: Study, progress: Callable[[float], None] | None = None) -> Inputs:
     path = study.orders if isinstance(study.orders, Path) else None
-    recording = None
+    recording = orders = None
     if isinstance(study.market, RecordedFiles):
-        recording = _open(study.market, study.symbols, path, progress)
+        recording, orders = _open(study.market, study.symbols, path, progress)
         symbols, dates, notes = recording.symbols, recording.days, list(recording.notes)
     else:
         symbols, dates, notes = study.symbols or (_default_symbol(study.venue_set),), (), []
@@ -42,7 +42,9 @@ def read_inputs(study: Study, progress: Callable[[float], None] | None = None) -
         days = dict.fromkeys(dates or (DEFAULT_DATE,))
         return Inputs(recording=recording, symbols=symbols, days=days, notes=tuple(notes))
 
-    orders = read_orders(path, default_symbol=symbols[0] if len(symbols) == 1 else None, days=dates)
+    if orders is None:
+        only = symbols[0] if len(symbols) == 1 else None
+        orders = read_orders(path, default_symbol=only, days=dates)
     if not orders:
         raise InputError(f"{path}: there are no orders in it; add a row under the header")
     choice = _Choice(path, orders, notes)
@@ -77,20 +79,25 @@ def _some(items: Sequence[object]) -> str:
 def _open(
     files: RecordedFiles,
     symbols: tuple[str, ...],
-    orders: Path | None,
+    path: Path | None,
     progress: Callable[[float], None] | None,
-) -> Recording:
-    """The recording of the symbols asked for; else of those in the order file."""
-    asked, complaint = symbols, None
-    if orders and not symbols:
+) -> tuple[Recording, list[TimedOrder] | None]:
+    """The recording of the symbols asked for, or else of those in the order file at `path`.
+
+    The orders come back too, if they could be read whole without the recording's help.
+    """
+    asked, orders, complaint = symbols, None, None
+    if path and not symbols:
         try:
-            named = _symbols_of(read_orders(orders, default_symbol=_UNNAMED))
-            asked = tuple(symbol for symbol in named if symbol != _UNNAMED)
+            orders = read_orders(path, default_symbol=_UNNAMED)
         except InputError as error:
             # A date such as 01/02/2018 may be readable once the recording's days are known.
             complaint = error
+        named = _symbols_of(orders or [])
+        asked = tuple(symbol for symbol in named if symbol != _UNNAMED)
+        orders = orders if asked == named else None
     try:
-        return open_recording(
+        recording = open_recording(
             files.quotes,
             files.trades,
             status=files.status,
@@ -100,9 +107,10 @@ def _open(
         )
     except InputError as error:
         if asked and not symbols and " has no rows for " in str(error):
-            mend = f"{orders} has orders for it (--symbol runs one symbol's orders alone)"
+            mend = f"{path} has orders for it (--symbol runs one symbol's orders alone)"
             raise InputError(f"{error}. {mend}") from None
         raise complaint or error from None
+    return recording, orders
 
 
 @attrs.define

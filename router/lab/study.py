@@ -73,7 +73,8 @@ class Study:
     faults: tuple[Fault, ...]
     #: In arrival spreads, for each unfilled share.
     unfilled_penalty: Decimal
-    #: The whole study again for each cell of its grid; none if it has no grid.
+    axes: tuple[grid.Axis, ...] = ()
+    #: For a comparison, the whole study again for each cell of its grid.
     cells: tuple["Study", ...] = ()
     #: In a cell, the value of each key of the grid.
     settings: dict[str, str] = attrs.field(factory=dict)
@@ -107,14 +108,13 @@ def load_study(source: str | None, flags: Flags, comparing: bool = False) -> Stu
     study = _Reader(place, folder, flags, comparing).read(document)
     grid_table = Table(written, place, "grid")
     axes = grid.read_grid(grid_table)
-    _check_axes(study, axes, grid_table, strict=comparing)
-    if not axes:
+    study = attrs.evolve(study, axes=axes)
+    if not (axes and comparing):
         return study
+    _check_axes(study, grid_table)
     cells = []
     for settings, changes in grid.combinations(axes):
         parameters = changes.pop("policy", {})
-        if not comparing:
-            changes = {}
         cell = _Reader(f"{place}: grid", folder, flags, comparing, changes).read(document)
         policies = tuple(policy.varied(parameters) for policy in cell.policies)
         for policy in policies:
@@ -134,13 +134,16 @@ def _open(source: str | None) -> tuple[dict[str, Any], Path]:
         raise InputError(f"{source!r} is neither a shipped study nor a file; {mend}")
     if path.suffix.lower() in (".csv", ".gz", ".zip", ".parquet"):
         raise InputError(f"{source} is not a study; give it after --orders, --quotes or --trades")
-    return tables.load_toml(path), path.parent
+    document = tables.load_toml(path)
+    if not document:
+        raise InputError(f"{source}: the study is empty; add its keys, or run with no study")
+    return document, path.parent
 
 
-def _check_axes(study: Study, axes: tuple[grid.Axis, ...], table: Table, strict: bool) -> None:
+def _check_axes(study: Study, table: Table) -> None:
     """An axis that changes nothing would give a row of equal figures, and mislead."""
     free = dict.fromkeys(key for policy in study.policies for key in policy.free)
-    for axis in axes if strict else ():
+    for axis in study.axes:
         root, key = axis.path[0], axis.path[1].lower()
         if root == "policy" and key not in free:
             table.fail(f"no policy of the study leaves it free; {suggest(key, free)}", axis.key)

@@ -82,7 +82,7 @@ def test_a_grid_cell_is_the_study_with_those_values(bench):
         assert (ours["parts"], ours["difference"]) == (alone["parts"], alone["difference"])
     first, *others = (cell["results"][0]["shortfall"] for cell in cells)
     assert first not in others
-    assert "Against timer in 4 cells" in said.text
+    assert said.text.startswith("Against timer, sweep is") and "of 4 cells" in said.text
     assert load_results("out").runs.height == 16
     assert "timer has its lowest cost at" in bench.ok("compare grid.toml --policy timer").text
 

@@ -1,5 +1,6 @@
 import errno
 import os
+import signal
 from decimal import Decimal
 from pathlib import Path
 
@@ -120,6 +121,18 @@ def test_ctrl_c_leaves_things_as_they_were(bench, earlier):
         bench.ok(RUN)
     before = bench.files()
     assert bench.sor(RUN, "--policy", "stop.py:Interrupting") == (130, "", "sor: interrupted\n")
+    assert bench.files() == before
+
+
+def test_a_polite_kill_tidies_up(bench):
+    killing = "SystemExit(__import__('signal').raise_signal(15))"
+    bench.write("stop.py", INTERRUPTING.replace("KeyboardInterrupt", killing))
+    before = bench.files()
+    process = bench.start(
+        f"{RUN} --policy stop.py:Interrupting",
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    assert process.wait() == 130
     assert bench.files() == before
 
 

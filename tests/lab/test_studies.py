@@ -120,7 +120,7 @@ def test_a_run_lasts_until_the_close_that_an_order_waits_for(bench):
     ]
 
 
-@pytest.mark.parametrize("study", ["", "end = '16:00'"])
+@pytest.mark.parametrize("study", ["seed = 0", "end = '16:00'"])
 def test_the_auctions_are_where_the_prints_are_however_late_the_close(bench, study):
     bench.write("study.toml", study)
     bench.quotes("15:50:00,Q,10.00,5,10.02,5")
@@ -171,6 +171,7 @@ def test_orders_that_the_data_does_not_cover_never_pass_silently(bench):
     ("text", "said"),
     [
         ("symbol = 3", "symbol: unknown key; did you mean 'symbols'?"),
+        ("# nothing", "the study is empty"),
         ("seeds = 0", "seeds: 0 must be a whole number"),
         ("start = '11:00'\nend = '10:00'", "end: is not after start"),
         ("venues = 'five'", 'extends = "five"'),
@@ -217,6 +218,7 @@ def test_a_mistake_in_a_study_names_its_place_and_mend(bench, text, said):
         ("compare --policy sweep", "needs two policies"),
         ("compare --seeds 0", "--seeds"),
         ("compare --workers 0", "--workers"),
+        ("compare --scheduler nonsense", "is no address"),
     ],
 )
 def test_a_mistake_in_a_flag_is_one_message(bench, line, said):
