@@ -1,5 +1,6 @@
 """The `sor` command. It exits 0 when all is well, 1 on a finding and 2 on a user's mistake."""
 
+import atexit
 import contextlib
 import gc
 import os
@@ -16,6 +17,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     # A run makes millions of small objects and almost no cycles, so look for cycles less often.
     gc.set_threshold(50_000)
+    if arguments is None:
+        atexit.register(gc.freeze)  # Looking once more would only delay the exit.
     try:
         code = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
