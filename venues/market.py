@@ -58,15 +58,14 @@ class Market:
         self.trade_count = 0
 
     def lists(self, symbol: str) -> bool:
-        return symbol in self.instruments or ANY_SYMBOL in self.instruments
+        return symbol.upper() in self.instruments or ANY_SYMBOL in self.instruments
 
     def security(self, symbol: str) -> Security:
         return self.securities.get(symbol) or self._add_security(symbol)
 
     def _add_security(self, symbol: str) -> Security:
-        instrument = self.instruments.get(symbol) or attrs.evolve(
-            self.instruments[ANY_SYMBOL], symbol=symbol
-        )
+        listed = self.instruments.get(symbol.upper()) or self.instruments[ANY_SYMBOL]
+        instrument = attrs.evolve(listed, symbol=symbol)
         underlying = self.security(instrument.underlying) if instrument.underlying else None
         venues = [
             (venue, rulebook_of(venue))

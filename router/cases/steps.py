@@ -90,8 +90,8 @@ def _readers(venue_set: VenueSet) -> dict[str, dict[str, Reader]]:
     }
     order |= {"id": _name, "limit": price, "discretion": price, "protection": protection}
     order |= {"display": size, "min_qty": qty, "partial_post_only": size}
-    order |= {"venue": venue, "auctions": lambda value: value}
-    symbol = {"symbol": tables.text}
+    order |= {"symbol": tables.symbol, "venue": venue, "auctions": lambda value: value}
+    symbol = {"symbol": tables.symbol}
     sizes = {"bid_size": size, "ask_size": size}
 
     def trade(value: object) -> Trade:
@@ -109,8 +109,8 @@ def _readers(venue_set: VenueSet) -> dict[str, dict[str, Reader]]:
         | symbol,
         "print": {"print": venue, "price": price, "qty": qty, "auction": tables.one_of(Auction)}
         | symbol,
-        "halt": {"halt": tables.text},
-        "resume": {"resume": tables.text},
+        "halt": {"halt": tables.symbol},
+        "resume": {"resume": tables.symbol},
         "force_open": {"force_open": venue} | symbol,
         "bands": {"bands": _or_none(tables.rising_pair(price, "[9.00, 10.10]"))} | symbol,
         "wait": {"wait": tables.duration},

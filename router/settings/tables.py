@@ -132,6 +132,11 @@ def text(value: object) -> str:
     return value.strip()
 
 
+def symbol(value: object) -> str:
+    """In every file, symbols are read as capitals."""
+    return text(value).upper()
+
+
 def flag(value: object) -> bool:
     spelt = str(value).strip().lower()
     if spelt not in ("true", "false"):

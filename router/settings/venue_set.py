@@ -175,7 +175,11 @@ def _read_instruments(
 ) -> dict[str, Instrument]:
     if table is None:
         return {ANY_SYMBOL: Instrument(symbol=ANY_SYMBOL)}
-    instruments = {name: read_instrument(name, child, venues) for name, child in table.children()}
+    instruments: dict[str, Instrument] = {}
+    for name, child in table.children():
+        if name.upper() in instruments:
+            table.fail("is given twice, in different letter case; keep one", name)
+        instruments[name.upper()] = read_instrument(name.upper(), child, venues)
     if not instruments:
         table.fail('there are none; add [instruments.XYZ], or [instruments."*"] for any symbol')
     for symbol, instrument in instruments.items():

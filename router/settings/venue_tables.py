@@ -116,7 +116,7 @@ def read_instrument(symbol: str, table: Table, venues: Mapping[str, VenueSetting
         ticks=tables.one_of(TICK_TABLES),
         lot=tables.whole(1),
         multiplier=tables.whole(1, 1_000_000),
-        underlying=tables.text,
+        underlying=tables.symbol,
         venues=tables.list_of(venue),
         previous_close=tables.price,
         band_percent=tables.whole(1, 50),

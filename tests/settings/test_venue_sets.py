@@ -89,3 +89,9 @@ def test_a_venue_with_another_engine_sheds_the_old_ones_keys(write):
     order = market.buy(100, venue="BX", type="mdo")
     market.wait("1s")
     market.assert_order(order, discretion="10.01")
+
+
+def test_an_instrument_is_found_whatever_its_letter_case(write):
+    market = ScriptedMarket(venues=write('extends = "five"\ninstruments.abc.ticks = "nickel"'))
+    order = market.buy(100, symbol="ABC", limit="1.01")
+    market.assert_order(order, status="rejected", reason="off_tick")
