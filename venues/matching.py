@@ -198,7 +198,8 @@ class Match:
             if self._wanted < min(terms.min_qty or 0, resting.open):
                 return False
             if engine.rulebook.locked_hidden_orders_wait and price == own_price:
-                if order.owner is not None and engine.sides[order.sign].best_shown() == price:
+                arriving = order.owner is not None and order.key is None
+                if arriving and engine.sides[order.sign].best_shown() == price:
                     return False
         if terms.type is OrderType.ROUTE_PEG:
             about_to_route = order.terms.routable and order.engine is engine

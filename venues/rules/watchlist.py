@@ -118,6 +118,8 @@ class Watchlist:
         self.withdraw_stale()
         if self._woken:
             engine.handling.before_following([entry[-1] for entry in self._woken])
+            engine.publish()
+            self.withdraw_stale()
             while self._woken:
                 order = heappop(self._woken)[-1]
                 if self.watches.get(order) == []:
