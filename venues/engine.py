@@ -132,9 +132,11 @@ class Engine:
         order = self.orders.get(order_id)
         if order is None:
             self._refuse_change(owner, order_id, Refusal(Reason.TOO_LATE))
-        else:
-            self.drop(order, reason)
-            self.finish()
+            return
+        qty, order.open = order.open, 0
+        self._close(order)
+        owner(Cancelled(self.scheduler.now, self.name, order_id, qty, reason))
+        self.finish()
 
     def replace(self, owner: Owner, order_id: str, qty: int | None, limit: Price | None) -> None:
         """`qty` is the new total, filled shares included. None leaves a field as it is."""

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import groupby
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
+
+import attrs
 
 from venues.book import BookOrder, Queue
 from venues.prices import Price, tighter, within
@@ -22,13 +24,15 @@ if TYPE_CHECKING:
     from venues.engine import Engine
 
 
-class Fill(NamedTuple):
+@attrs.define(weakref_slot=False)
+class Fill:
     resting: BookOrder
     qty: int
     price: Price
 
 
-class Prevented(NamedTuple):
+@attrs.define(weakref_slot=False)
+class Prevented:
     """A self-trade, and the shares that are cancelled on each side instead."""
 
     resting: BookOrder
@@ -95,7 +99,7 @@ class Match:
             price = self.price_with(resting, ranked)
             if price is None or resting in self._prevented:
                 continue
-            if is_self_trade(self._order, resting):
+            if resting.terms.self_trade is not None and is_self_trade(self._order, resting):
                 self._prevent(resting)
             else:
                 qty = size if size < self._wanted else self._wanted
@@ -242,7 +246,7 @@ class Match:
                 if step.incoming_qty:
                     order.engine.drop(order, Reason.SELF_TRADE, qty=step.incoming_qty)
                 continue
-            resting, qty, price = step
+            resting, qty, price = step.resting, step.qty, step.price
             unreported += qty
             if resting.owner is not None or not self._more_recorded(index + 1, price):
                 cited = rule or pegs.rule_for(engine, resting, order)
