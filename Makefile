@@ -1,0 +1,33 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+BIN := .venv/bin
+
+.PHONY: demo test check bench
+
+demo: .venv/.runtime
+	$(BIN)/sor compare demo --workers 2 --out runs/demo
+
+test: .venv/.dev
+	$(BIN)/pytest -q -n 2
+
+check: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The peers have needs of their own, so they get their own environment.
+bench:
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/pip install -q -r benchmarks/requirements.txt -e .
+	.venv-bench/bin/python -m compileall -q policies router venues
+	.venv-bench/bin/python -m benchmarks
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.runtime: EXTRAS :=
+.venv/.dev: EXTRAS := [dev,cluster,databento]
+.venv/.runtime .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install -q --disable-pip-version-check -c constraints.txt -e '.$(EXTRAS)'
+	$(BIN)/python -m compileall -q policies router venues
+	touch $@
