@@ -102,3 +102,7 @@ def main() -> None:
     ours, peer = (len(work) / seconds / 1000 for seconds in best.values())
     detail = f"{ours:.0f}k against {peer:.0f}k operations a second"
     show("Book workload, against lightmatchingengine", ours / peer, ">= 0.7", detail)
+
+
+if __name__ == "__main__":
+    main()

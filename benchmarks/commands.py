@@ -84,3 +84,7 @@ def main() -> None:
     else:
         whole_day(folder)
     workers()
+
+
+if __name__ == "__main__":
+    main()

@@ -117,3 +117,7 @@ def main() -> None:
     )
     short, long = _memory_kept(1_000), _memory_kept(10_000)
     print(f"Memory kept for each finished order: {(long - short) / 9_000:.0f} bytes")
+
+
+if __name__ == "__main__":
+    main()

@@ -54,3 +54,7 @@ def main() -> None:
         mine, peer = (QUOTES / seconds / 1000 for seconds in race(contenders, rounds=3).values())
         detail = f"{mine:.0f}k against {peer:.0f}k quotes a second"
         show(f"Replay with {label}, against nautilus_trader", mine / peer, f">= {target}", detail)
+
+
+if __name__ == "__main__":
+    main()

@@ -76,3 +76,7 @@ def main() -> None:
         mine = ORDERS / seconds / 1000
         detail = f"{mine:.1f}k against {peer:.1f}k orders a second"
         show(f"Parents by {policy}, against nautilus_trader", mine / peer, ">= 2", detail)
+
+
+if __name__ == "__main__":
+    main()
