@@ -96,12 +96,43 @@ def _lightmatchingengine(work: list[Operation]) -> Callable[[], object]:
     return run
 
 
+def _liquibook(work: list[Operation]) -> Callable[[], object]:
+    import liquibook
+
+    fills: list[tuple[int, int]] = []
+
+    class Listener(liquibook.OrderListener):  # type: ignore[misc]
+        def on_fill(self, incoming: object, resting: object, qty: int, cents: int) -> None:
+            fills.append((cents, qty))
+
+        def ignore(self, *_: object) -> None:
+            pass
+
+        on_accept = on_cancel = on_cancel_reject = ignore
+
+    def run() -> object:
+        book, listener, orders = liquibook.liquibook_book_OrderBook(), Listener(), {}
+        book.set_order_listener(listener)
+        for name, sign, qty, cents in work:
+            if sign:
+                orders[name] = liquibook.SimpleOrder(sign == BUY, cents, qty)
+                book.add(orders[name])
+            else:
+                book.cancel(orders.pop(name))
+        return fills
+
+    return run
+
+
 def main() -> None:
     work = workload()
-    best = race({"ours": partial(_ours, work), "peer": partial(_lightmatchingengine, work)})
-    ours, peer = (len(work) / seconds / 1000 for seconds in best.values())
-    detail = f"{ours:.0f}k against {peer:.0f}k operations a second"
-    show("Book workload, against lightmatchingengine", ours / peer, ">= 0.7", detail)
+    books = {"ours": _ours, "lightmatchingengine": _lightmatchingengine, "liquibook": _liquibook}
+    best = race({name: partial(book, work) for name, book in books.items()})
+    ours = len(work) / best.pop("ours") / 1000
+    for (name, seconds), target in zip(best.items(), (">= 0.7", "none"), strict=True):
+        peer = len(work) / seconds / 1000
+        detail = f"{ours:.0f}k against {peer:.0f}k operations a second"
+        show(f"Book workload, against {name}", ours / peer, target, detail)
 
 
 if __name__ == "__main__":
