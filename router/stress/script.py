@@ -73,7 +73,6 @@ class Script:
         self._width = random.choice((2, 3, 3, 6))
         self._orders: list[tuple[str, Listing]] = []
         self._halted: list[str] = []
-        self._faulty: list[str] = []
         self._steps: list[Step] = []
 
     def write(self, length: int) -> tuple[Step, ...]:
