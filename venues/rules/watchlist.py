@@ -115,7 +115,8 @@ class Watchlist:
 
     def follow(self) -> None:
         engine = self._engine
-        self.withdraw_stale()
+        if engine.tape.changed:
+            self.withdraw_stale()
         if self._woken:
             engine.handling.before_following([entry[-1] for entry in self._woken])
             engine.publish()
