@@ -8,7 +8,7 @@ from typing import Final
 
 import attrs
 
-from router.order import Dollars, price_in_dollars
+from router.order import Dollars, price_in_dollars, read_price, read_symbol
 from router.timing import TimeOfDay, When, read_time
 from venues.phases import Phase
 
@@ -31,17 +31,29 @@ def _time(value: When | None) -> TimeOfDay | None:
     return None if value is None else read_time("time", value)
 
 
-def _price(value: Dollars | None) -> Decimal | None:
-    return price_in_dollars("price", value)
+def _bid(value: Dollars | None) -> Decimal | None:
+    return price_in_dollars("bid", value)
 
 
-def _given_price(value: Dollars) -> Decimal:
-    return price_in_dollars("price", value or 0) or Decimal(0)
+def _ask(value: Dollars | None) -> Decimal | None:
+    return price_in_dollars("ask", value)
+
+
+def _lower(value: Dollars | None) -> Decimal | None:
+    return price_in_dollars("lower", value)
+
+
+def _upper(value: Dollars | None) -> Decimal | None:
+    return price_in_dollars("upper", value)
+
+
+def _price(value: Dollars) -> Decimal:
+    return read_price("price", value)
 
 
 @attrs.frozen
 class Event:
-    symbol: str
+    symbol: str = attrs.field(converter=read_symbol)
     time: TimeOfDay | None = attrs.field(default=None, converter=_time, kw_only=True)
 
 
@@ -50,16 +62,16 @@ class Quote(Event):
     """A venue's top of book, or the NBBO. A side with no price is empty."""
 
     venue: str
-    bid: Decimal | None = attrs.field(default=None, converter=_price, kw_only=True)
+    bid: Decimal | None = attrs.field(default=None, converter=_bid, kw_only=True)
     bid_size: int = attrs.field(default=0, kw_only=True)
-    ask: Decimal | None = attrs.field(default=None, converter=_price, kw_only=True)
+    ask: Decimal | None = attrs.field(default=None, converter=_ask, kw_only=True)
     ask_size: int = attrs.field(default=0, kw_only=True)
 
 
 @attrs.frozen
 class Trade(Event):
     venue: str
-    price: Decimal = attrs.field(converter=_given_price, kw_only=True)
+    price: Decimal = attrs.field(converter=_price, kw_only=True)
     qty: int = attrs.field(kw_only=True)
 
 
@@ -67,8 +79,8 @@ class Trade(Event):
 class Bands(Event):
     """Limit Up-Limit Down bands. With neither price, there are none."""
 
-    lower: Decimal | None = attrs.field(default=None, converter=_price, kw_only=True)
-    upper: Decimal | None = attrs.field(default=None, converter=_price, kw_only=True)
+    lower: Decimal | None = attrs.field(default=None, converter=_lower, kw_only=True)
+    upper: Decimal | None = attrs.field(default=None, converter=_upper, kw_only=True)
 
 
 @attrs.frozen

@@ -7,6 +7,7 @@ import attrs
 
 from router.errors import InputError, suggest
 from router.link import Link
+from router.order import check_flag
 from router.settings import tables
 from router.settings.tables import Table
 from router.settings.venue_set import VenueSet
@@ -60,7 +61,7 @@ class VenueDown(Fault):
 
     kind = "down"
     #: The venue cancels the router's orders when the line drops.
-    cancel_on_disconnect: bool = attrs.field(default=False, kw_only=True)
+    cancel_on_disconnect: bool = attrs.field(default=False, validator=check_flag, kw_only=True)
 
 
 @attrs.frozen

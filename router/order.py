@@ -1,6 +1,6 @@
 """An order as a user writes it: in Python, in an order file or in a case."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from decimal import Decimal
 from enum import StrEnum
 from numbers import Integral
@@ -46,8 +46,10 @@ def whole_number(field: str, value: object, low: int = 1, high: int = MAX_QTY) -
 
 
 def price_in_dollars(field: str, value: Dollars | None) -> Decimal | None:
-    if value is None:
-        return None
+    return None if value is None else read_price(field, value)
+
+
+def read_price(field: str, value: Dollars) -> Decimal:
     try:
         units = to_units(value)
     except ValueError as error:
@@ -57,7 +59,7 @@ def price_in_dollars(field: str, value: Dollars | None) -> Decimal | None:
     return to_dollars(units)
 
 
-def _name(field: str, value: object) -> str:
+def read_name(field: str, value: object) -> str:
     if isinstance(value, str) and 0 < len(value) <= MAX_NAME_LENGTH and value.isprintable():
         return value
     raise InputError(
@@ -65,8 +67,9 @@ def _name(field: str, value: object) -> str:
     )
 
 
-def _symbol(value: str) -> str:
-    return _name("symbol", value)
+def read_symbol(value: str) -> str:
+    """In capitals, as in every file: `xyz` must not open a second market beside `XYZ`."""
+    return read_name("symbol", value.strip().upper() if isinstance(value, str) else value)
 
 
 def _side(value: str) -> Side:
@@ -125,23 +128,24 @@ def _auctions(value: str | Iterable[str]) -> tuple[Auction, ...]:
     return tuple(auction for auction in Auction if auction in chosen)
 
 
-_Validator: TypeAlias = Callable[[object, "attrs.Attribute[Any]", Any], None]
+def _display(value: int | None) -> int | None:
+    return None if value is None else whole_number("display", value, 0)
+
+
+def _min_qty(value: int | None) -> int | None:
+    return None if value is None else whole_number("min_qty", value)
+
+
+def _partial_post_only(value: int | None) -> int | None:
+    return None if value is None else whole_number("partial_post_only", value, 0, 100)
 
 
 def _optional_name(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
     if value is not None:
-        _name(field.name, value)
+        read_name(field.name, value)
 
 
-def _optional_number(low: int, high: int = MAX_QTY) -> _Validator:
-    def check(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
-        if value is not None:
-            whole_number(field.name, value, low, high)
-
-    return check
-
-
-def _flag(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
+def check_flag(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
     if value is not True and value is not False:
         raise InputError(f"{field.name}: {value!r} must be true or false")
 
@@ -154,7 +158,7 @@ class Order:
     not take is rejected, with a reason, when it is submitted.
     """
 
-    symbol: str = attrs.field(converter=_symbol)
+    symbol: str = attrs.field(converter=read_symbol)
     side: Side = attrs.field(converter=_side)
     qty: int = attrs.field(converter=_qty)
     id: str | None = attrs.field(default=None, validator=_optional_name)
@@ -162,7 +166,7 @@ class Order:
     venue: str | None = attrs.field(default=None, validator=_optional_name)
     tif: TimeInForce = attrs.field(default=TimeInForce.DAY, converter=_tif)
     type: OrderType | None = attrs.field(default=None, converter=_type)
-    display: int | None = attrs.field(default=None, validator=_optional_number(0))
+    display: int | None = attrs.field(default=None, converter=_display)
     discretion: Decimal | None = attrs.field(default=None, converter=_discretion)
     protection: int | Literal["off"] | None = attrs.field(default=None, converter=protection_ticks)
     auctions: tuple[Auction, ...] = attrs.field(default=(), converter=_auctions)
@@ -170,13 +174,13 @@ class Order:
     reprice: Reprice = attrs.field(default=Reprice.SLIDE, converter=_reprice)
     firm: str | None = attrs.field(default=None, validator=_optional_name)
     self_trade: SelfTrade | None = attrs.field(default=None, converter=_self_trade)
-    min_qty: int | None = attrs.field(default=None, validator=_optional_number(1))
-    post_only: bool = attrs.field(default=False, validator=_flag)
-    partial_post_only: int | None = attrs.field(default=None, validator=_optional_number(0, 100))
-    iso: bool = attrs.field(default=False, validator=_flag)
-    routable: bool = attrs.field(default=False, validator=_flag)
-    cancel_on_halt: bool = attrs.field(default=False, validator=_flag)
-    single_range: bool = attrs.field(default=False, validator=_flag)
+    min_qty: int | None = attrs.field(default=None, converter=_min_qty)
+    post_only: bool = attrs.field(default=False, validator=check_flag)
+    partial_post_only: int | None = attrs.field(default=None, converter=_partial_post_only)
+    iso: bool = attrs.field(default=False, validator=check_flag)
+    routable: bool = attrs.field(default=False, validator=check_flag)
+    cancel_on_halt: bool = attrs.field(default=False, validator=check_flag)
+    single_range: bool = attrs.field(default=False, validator=check_flag)
 
     @classmethod
     def buy(cls, symbol: str, qty: int, **fields: Any) -> Self:

@@ -1,6 +1,7 @@
 """Times and durations as a host program writes and reads them."""
 
 import datetime
+from numbers import Real
 from typing import TypeAlias
 
 from router.errors import InputError
@@ -33,8 +34,12 @@ HowLong: TypeAlias = str | datetime.timedelta | Span
 
 
 def read_time(field: str, value: When) -> TimeOfDay:
-    if isinstance(value, int) and not isinstance(value, bool) and 0 <= value <= DAY:
-        return TimeOfDay(value)
+    if isinstance(value, int | Real) and not isinstance(value, bool):
+        # A host's clock may be a float or a numpy integer.
+        if 0 <= float(value) <= DAY and value == int(value):
+            return TimeOfDay(value)
+        mend = 'write it like "09:30:00", or as whole nanoseconds since midnight'
+        raise InputError(f"{field}: {value} is not a time of day; {mend}")
     try:
         return TimeOfDay(tables.time_of_day(value))
     except ValueError as error:

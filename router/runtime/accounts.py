@@ -4,13 +4,14 @@ from collections import OrderedDict
 from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
+from inspect import iscoroutinefunction
 from typing import TYPE_CHECKING, TypeAlias
 
 import attrs
 
 from router.errors import InputError
 from router.limits import MAX_FINISHED_ORDERS, MAX_UNREAD
-from router.order import Dollars, Order, price_in_dollars, whole_number
+from router.order import Dollars, Order, price_in_dollars, read_symbol, whole_number
 from router.reports import Report, Status
 from router.runtime.sequencer import Turn
 from router.runtime.streams import Stream, Subscription
@@ -43,10 +44,10 @@ class _Holding:
 
 
 class Account:
-    def __init__(self, hub: "Hub", name: str, direct: bool, on_report: OnReport | None) -> None:
+    def __init__(self, hub: "Hub", name: str, *, direct: bool) -> None:
+        """With `direct`, its orders go straight into the venues' books."""
         self.name = name
-        #: Hears each report as it comes. It may give commands that do not wait.
-        self.on_report = on_report
+        self._on_report: OnReport | None = None
         self._hub, self._sequencer, self._direct = hub, hub.sequencer, direct
         self._taker = hub.direct if direct else hub.desk
         self._turn = Turn.MARKET if direct else Turn.CLIENTS
@@ -61,6 +62,20 @@ class Account:
         return f"<{type(self).__name__} {self.name or self._hub.venue_set.name}>"
 
     # Reading
+
+    @property
+    def on_report(self) -> OnReport | None:
+        """Hears each report as it comes. It may give commands that do not wait."""
+        return self._on_report
+
+    @on_report.setter
+    def on_report(self, function: OnReport | None) -> None:
+        if iscoroutinefunction(function) or not (function is None or callable(function)):
+            raise InputError(
+                f"on_report: {function!r:.60} must be a plain function, as it is never awaited; "
+                "a task can read reports() instead"
+            )
+        self._on_report = function
 
     def reports(self, *, buffer: int = MAX_UNREAD) -> Subscription[Report]:
         """The reports of all this client's orders from now on, in order."""
@@ -84,6 +99,7 @@ class Account:
 
     def position(self, symbol: str) -> Position:
         self._sequencer.catch_up()
+        symbol = read_symbol(symbol)
         held = self._holdings.get(symbol) or _Holding()
         return Position(symbol, held.qty, to_dollars(held.cash), to_dollars(held.fees))
 
@@ -136,11 +152,16 @@ class Account:
         self._sequencer.command(self._turn, self.name, self._enter_replace, request, *changes)
         return request
 
-    def _find(self, order: Ticket | str) -> Ticket:
-        self._sequencer.check_open()
+    def _ticket_of(self, order: Ticket | str) -> Ticket:
         ticket = self.ticket(order) if isinstance(order, str) else order
         if not isinstance(ticket, Ticket):
             raise InputError(f"{order!r:.60} is no open or recent order; pass its ticket or its id")
+        return ticket
+
+    def _find(self, order: Ticket | str) -> Ticket:
+        """An order that this client may cancel or replace."""
+        self._sequencer.check_open()
+        ticket = self._ticket_of(order)
         if ticket._sender is not self:
             raise InputError(f"order {ticket.id} is another client's; ask the one that sent it")
         return ticket
@@ -183,13 +204,12 @@ class Account:
                 self._finished.popitem(last=False)
         for stream in self._streams:
             stream._put(report)
-        if self.on_report is not None:
-            self.on_report(report)
+        if self._on_report is not None:
+            self._on_report(report)
 
     def _book(self, report: Report) -> None:
         assert report.fill is not None
-        held = self._holdings.get(report.symbol) or _Holding()
-        self._holdings[report.symbol] = held
+        held = self._holdings.setdefault(report.symbol, _Holding())
         bought = report.side.sign * report.fill.qty
         multiplier = self._hub.market.security(report.symbol).instrument.multiplier
         held.qty += bought

@@ -8,19 +8,19 @@ import attrs
 from router.errors import InputError
 from router.events import NBBO, Event, Quote
 from router.faults import Fault
+from router.limits import MAX_UNREAD
 from router.order import Dollars, Order
 from router.reports import Report
 from router.runtime.accounts import Account, OnReport
-from router.runtime.feeding import find_venue
 from router.runtime.hub import Hub
 from router.runtime.listening import read_quote
 from router.runtime.market_data import MarketData
-from router.runtime.opening import JournalLike, MarketLike, Venues, open_hub
-from router.runtime.streams import Stream
+from router.runtime.names import choose_venue, find_symbol, find_venue
+from router.runtime.opening import JournalLike, MarketLike, Venues, open_hub, read_venue_set
+from router.runtime.streams import Stream, Subscription
 from router.runtime.tickets import Ticket
-from router.settings import tables
 from router.settings.policy_choice import PolicyLike
-from router.settings.venue_set import DEFAULT_SET, load_venue_set
+from router.settings.venue_set import DEFAULT_SET
 from router.simulation import DEFAULT_START
 from router.timing import HowLong, TimeOfDay, When, read_span, read_time
 from venues.market import Market
@@ -54,8 +54,10 @@ class BlockingClient(Account):
 
 
 class _Clock(BlockingClient, MarketData):
-    def __init__(self, hub: Hub, direct: bool) -> None:
-        super().__init__(hub, "", direct, None)
+    """The client that moves time. It keeps its own reports until they are collected."""
+
+    def __init__(self, hub: Hub, name: str, *, direct: bool) -> None:
+        super().__init__(hub, name, direct=direct)
         self._scheduler = hub.market.scheduler
         self._inbox: Stream[Report] = Stream(hub.sequencer, None)
         self._streams.append(self._inbox)
@@ -93,8 +95,9 @@ class _Clock(BlockingClient, MarketData):
         self._run(int(until))
         return self.collect()
 
-    def wait(self, ticket: Ticket, timeout: HowLong | None = None) -> list[Report]:
+    def wait(self, order: Ticket | str, timeout: HowLong | None = None) -> list[Report]:
         """Let time pass until the order ends, or for `timeout` at most, and `collect`."""
+        ticket = self._ticket_of(order)
         if ticket._sequencer is not self._sequencer:
             raise InputError(f"order {ticket.id} is another run's; wait on the one that took it")
         until = self._hub.end if timeout is None else self.now + read_span("timeout", timeout)
@@ -129,6 +132,7 @@ class _Clock(BlockingClient, MarketData):
 
     def _quote(self, symbol: str, venue: str) -> Quote:
         market = self._hub.market
+        symbol = find_symbol(market, symbol)
         venue = find_venue(market, symbol, venue, NBBO)
         self._sequencer.check_open()
         return read_quote(market.security(symbol), venue)
@@ -159,15 +163,15 @@ class BlockingRouter(_Clock):
             end=end,
             journal=journal,
         )
-        super().__init__(hub, direct=False)
+        super().__init__(hub, "", direct=False)
 
     def client(self, name: str, *, on_report: OnReport | None = None) -> BlockingClient:
         """The client of that name, made on first use."""
-        return self._hub.account(name, False, on_report, BlockingClient)
+        return self._hub.account(name, BlockingClient, on_report, direct=False)
 
     def participant(self, name: str, *, on_report: OnReport | None = None) -> BlockingClient:
         """Someone else in the market, whose orders name a venue and are in its book at once."""
-        return self._hub.account(name, True, on_report, BlockingClient)
+        return self._hub.account(name, BlockingClient, on_report, direct=True)
 
     def quote(self, symbol: str, venue: str = NBBO) -> Quote:
         """The NBBO, or a venue's protected quote."""
@@ -183,23 +187,23 @@ class Venue(_Clock):
     def __init__(
         self, name: str, venues: Venues = DEFAULT_SET, *, start: When = DEFAULT_START
     ) -> None:
-        venue_set = load_venue_set(venues)
-        try:
-            self.venue: str = tables.one_of(list(venue_set.venues))(name)
-        except ValueError as error:
-            raise InputError(f"venue: {error}") from None
+        venue_set = read_venue_set(venues)
+        name = choose_venue(name, venue_set.venues)
         scheduler = Scheduler(int(read_time("start", start)))
         market = Market(list(venue_set.venues.values()), venue_set.instruments, scheduler)
-        super().__init__(Hub(venue_set, market), direct=True)
-
-    def __repr__(self) -> str:
-        return f"<Venue {self.venue}>"
+        super().__init__(Hub(venue_set, market), name, direct=True)
 
     def submit(self, order: Order, *, policy: "PolicyLike | None" = None) -> Ticket:
         if isinstance(order, Order) and order.venue is None:
-            order = attrs.evolve(order, venue=self.venue)
+            order = attrs.evolve(order, venue=self.name)
         return super().submit(order, policy=policy)
 
     def quote(self, symbol: str, venue: str | None = None) -> Quote:
         """Its own protected quote; or another venue's, or `"NBBO"`."""
-        return self._quote(symbol, venue or self.venue)
+        return self._quote(symbol, venue or self.name)
+
+    def quotes(
+        self, symbol: str, venue: str | None = None, *, buffer: int = MAX_UNREAD
+    ) -> Subscription[Quote]:
+        """Its own quote and each change; or another venue's, `"NBBO"`, or `"*"` for all."""
+        return super().quotes(symbol, venue or self.name, buffer=buffer)

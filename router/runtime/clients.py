@@ -4,7 +4,7 @@ from functools import partial
 
 from router.order import Dollars, Order
 from router.reports import Report
-from router.runtime.accounts import Account, OnReport
+from router.runtime.accounts import Account
 from router.runtime.driver import Driver
 from router.runtime.hub import Hub
 from router.runtime.tickets import Ticket
@@ -19,10 +19,8 @@ class Client(Account):
     them at one instant go in whatever order Trio woke them.
     """
 
-    def __init__(
-        self, hub: Hub, name: str, direct: bool, on_report: OnReport | None, driver: Driver
-    ) -> None:
-        super().__init__(hub, name, direct, on_report)
+    def __init__(self, hub: Hub, name: str, *, direct: bool, driver: Driver) -> None:
+        super().__init__(hub, name, direct=direct)
         self._driver = driver
 
     async def submit(self, order: Order, *, policy: "PolicyLike | None" = None) -> Ticket:

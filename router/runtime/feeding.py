@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from decimal import Decimal
 
-from router.errors import InputError, suggest
+from router.errors import InputError
 from router.events import (
     Bands,
     Event,
@@ -15,32 +15,10 @@ from router.events import (
     Trade,
 )
 from router.order import whole_number
-from router.settings import tables
+from router.runtime.names import find_instrument, find_venue
 from venues.instruments import Instrument
-from venues.market import ANY_SYMBOL, Market
+from venues.market import Market
 from venues.prices import Price, to_units
-
-
-def find_instrument(market: Market, symbol: str) -> Instrument:
-    """It does not open the symbol."""
-    try:
-        tables.text(symbol)
-    except ValueError as error:
-        raise InputError(f"symbol: {error}") from None
-    if not market.lists(symbol):
-        mend = suggest(symbol, market.instruments)
-        raise InputError(f"symbol: the venue set has no instrument {symbol!r}; {mend}")
-    return market.instruments.get(symbol) or market.instruments[ANY_SYMBOL]
-
-
-def find_venue(market: Market, symbol: str, venue: str, *others: str) -> str:
-    """The name as the venue set spells it."""
-    names = find_instrument(market, symbol).venues or market.venues
-    try:
-        name: str = tables.one_of([*names, *others])(venue)
-    except ValueError as error:
-        raise InputError(f"venue: {error}") from None
-    return name
 
 
 def action_of(event: Event, market: Market) -> Callable[[], None]:

@@ -10,14 +10,14 @@ from router.desk import Desk
 from router.errors import InputError
 from router.events import Event
 from router.faults import Fault, find_link, schedule_fault
-from router.order import whole_number
+from router.order import read_name, whole_number
 from router.runtime.accounts import Account, OnReport
 from router.runtime.direct import DirectAccess
-from router.runtime.feeding import action_of, find_instrument
+from router.runtime.feeding import action_of
 from router.runtime.listening import Listener
+from router.runtime.names import find_symbol
 from router.runtime.sequencer import Sequencer, Turn
 from router.runtime.streams import Subscription
-from router.settings import tables
 from router.settings.policy_choice import PolicyChoice, PolicyLike, choose_policy
 from router.settings.venue_set import VenueSet
 from router.simulation import DEFAULT_DATE, Simulation
@@ -64,16 +64,12 @@ class Hub:
         return self._policies[policy]
 
     def account(
-        self, name: str, direct: bool, on_report: OnReport | None, make: Callable[..., _Account]
+        self, name: str, make: Callable[..., _Account], on_report: OnReport | None, *, direct: bool
     ) -> _Account:
         """The one of that name, made if it is new."""
-        try:
-            tables.text(name)
-        except ValueError as error:
-            raise InputError(f"name: {error}") from None
-        if "/" in name:
+        if "/" in read_name("name", name):
             raise InputError(f"name: {name!r} has a /, which ends a name in the journal; remove it")
-        account: Any = self.accounts.get(name) or make(self, name, direct, on_report)
+        account: Any = self.accounts.get(name) or make(self, name, direct=direct)
         if account._direct != direct:
             other = "client" if direct else "participant"
             raise InputError(f"name: {name!r} is a {other} already; choose another")
@@ -122,7 +118,7 @@ class Hub:
         make: Callable[[Sequencer, Security, Subscription[Any]], Listener],
     ) -> Subscription[Any]:
         """It starts as a command, because it may be the first use of the symbol."""
-        find_instrument(self.market, symbol)
+        symbol = find_symbol(self.market, symbol)
         started: list[Listener] = []
 
         def stop(_: object) -> None:
@@ -154,7 +150,7 @@ class Hub:
                 self.direct.cancel_open_orders()
                 if self._simulation is not None:
                     self._simulation.finish()
-            sequencer.deliver()
+                sequencer.deliver()
         finally:
             if self._own_file is not None:
                 self._own_file.close()

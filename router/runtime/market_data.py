@@ -5,9 +5,9 @@ from functools import partial
 
 from router.events import NBBO, Bands, PhaseChange, Quote, ShortSaleRestriction, Trade
 from router.limits import MAX_UNREAD
-from router.runtime.feeding import find_venue
 from router.runtime.hub import Hub
 from router.runtime.listening import EVERY_VENUE, QuoteListener, StatusListener, TradeListener
+from router.runtime.names import find_venue
 from router.runtime.streams import Subscription
 
 

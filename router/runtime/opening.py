@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,8 +11,8 @@ from typing import TYPE_CHECKING, Final, Literal, NamedTuple, TextIO, TypeAlias
 from router.errors import InputError, suggest
 from router.journal import Writable
 from router.order import whole_number
-from router.runtime.feeding import find_instrument
 from router.runtime.hub import Hub
+from router.runtime.names import find_symbol
 from router.settings.policy_choice import PolicyLike, choose_policy
 from router.settings.venue_set import VenueSet, load_venue_set
 from router.simulation import DEFAULT_DATE, DEFAULT_START, Simulation, Source
@@ -53,7 +54,7 @@ def open_hub(
     journal: JournalLike | None,
 ) -> Hub:
     seed = whole_number("seed", seed, 0, _LARGEST_SEED)
-    day = _choose_day(market, load_venue_set(venues), seed)
+    day = _choose_day(market, read_venue_set(venues), seed)
     choice = choose_policy(policy, day.venue_set)
     usual = DEFAULT_START if day.first is None else day.first
     begins = usual if start is None else int(read_time("start", start))
@@ -71,8 +72,7 @@ def open_hub(
         journal=None if journal is None else held,
     )
     for symbol in _first_symbols(symbols, day):
-        find_instrument(simulation.market, symbol)
-        simulation.market.security(symbol)
+        simulation.market.security(find_symbol(simulation.market, symbol))
     simulation.scheduler.run_until(begins)
     own_file = None
     if isinstance(journal, str | os.PathLike):
@@ -80,6 +80,12 @@ def open_hub(
     if journal is not None:
         held.release(journal)
     return Hub(day.venue_set, simulation.market, simulation, ends, own_file)
+
+
+def read_venue_set(venues: Venues) -> VenueSet:
+    if not isinstance(venues, str | Path | VenueSet):
+        raise InputError(f'venues: {venues!r:.60} is neither a name, like "five", nor a TOML file')
+    return load_venue_set(venues)
 
 
 def _choose_day(market: MarketLike, venue_set: VenueSet, seed: int) -> _Day:
@@ -103,7 +109,9 @@ def _choose_day(market: MarketLike, venue_set: VenueSet, seed: int) -> _Day:
 
 def _first_symbols(symbols: Iterable[str] | None, day: _Day) -> Iterable[str]:
     if symbols is not None:
-        return [symbols] if isinstance(symbols, str) else symbols
+        return (
+            [symbols] if isinstance(symbols, str) or not isinstance(symbols, Iterable) else symbols
+        )
     return [name for name in day.venue_set.instruments if name != ANY_SYMBOL and day.first is None]
 
 
@@ -129,7 +137,7 @@ class _HeldJournal:
             self._out.write(text)
 
     def release(self, out: Writable) -> None:
-        if not hasattr(out, "write"):
+        if not hasattr(out, "write") or isinstance(out, io.BufferedIOBase | io.RawIOBase):
             raise InputError(f"journal: {out!r:.60} is neither a path nor an open text file")
         self._out = out
         out.write("".join(self._held))

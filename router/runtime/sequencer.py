@@ -83,17 +83,21 @@ class Sequencer:
                 self.deliver()
 
     def deliver(self) -> None:
+        """A callback that fails keeps no news from the others: the first error is raised last."""
         if self.delivering:
             return
         self.delivering = True
+        failure = None
         try:
             while self._news:
                 receive, news = self._news.popleft()
                 try:
                     receive(news)
-                except RouterClosed:
-                    # A callback that answers the last reports with new orders is too late.
-                    if not self.closed:
-                        raise
+                except Exception as error:
+                    # A callback that answers the last reports with new orders is only too late.
+                    if failure is None and not (self.closed and isinstance(error, RouterClosed)):
+                        failure = error
         finally:
             self.delivering = False
+        if failure is not None:
+            raise failure

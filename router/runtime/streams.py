@@ -16,8 +16,11 @@ class FellBehind(RuntimeError):
     """A stream was full, and dropped its oldest items. Reading it again goes on with the rest."""
 
     def __init__(self, missed: int) -> None:
-        super().__init__(f"the reader fell behind and missed {missed:,}; read more often")
+        super().__init__(missed)
         self.missed = missed
+
+    def __str__(self) -> str:
+        return f"the reader fell behind and missed {self.missed:,}; read more often"
 
 
 class Bell:

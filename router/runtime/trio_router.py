@@ -14,10 +14,11 @@ from router.limits import MAX_SPEED
 from router.runtime.accounts import OnReport
 from router.runtime.clients import Client
 from router.runtime.driver import Driver
-from router.runtime.feeding import find_venue
 from router.runtime.hub import Hub
 from router.runtime.listening import read_quote
 from router.runtime.market_data import MarketData
+from router.runtime.names import find_symbol, find_venue
+from router.runtime.nurseries import open_own_nursery
 from router.runtime.opening import JournalLike, MarketLike, Venues, open_hub
 from router.runtime.sequencer import Turn
 from router.settings.policy_choice import PolicyLike
@@ -29,7 +30,8 @@ class Router(Client, MarketData):
     """The market, and the client with no name. Get one from `open_router`."""
 
     def __init__(self, hub: Hub, driver: Driver) -> None:
-        super().__init__(hub, "", False, None, driver)
+        super().__init__(hub, "", direct=False, driver=driver)
+        self._make_client = partial(Client, driver=driver)
         self._over = trio.Event()
         #: Shielded, so that the host's own clean-up is still answered while it is being cancelled.
         self._life = trio.CancelScope(shield=True)
@@ -40,14 +42,14 @@ class Router(Client, MarketData):
 
     def client(self, name: str, *, on_report: OnReport | None = None) -> Client:
         """The client of that name, made on first use."""
-        return self._hub.account(name, False, on_report, partial(Client, driver=self._driver))
+        return self._hub.account(name, self._make_client, on_report, direct=False)
 
     def participant(self, name: str, *, on_report: OnReport | None = None) -> Client:
         """Someone else in the market, whose orders each name a venue and are in its book at once.
 
         They meet no router, latency or fault, and the journal calls them `market`.
         """
-        return self._hub.account(name, True, on_report, partial(Client, driver=self._driver))
+        return self._hub.account(name, self._make_client, on_report, direct=True)
 
     async def feed(self, *events: Event | Fault) -> None:
         """Make these happen, in order. If the call is cancelled or one is wrong, none does."""
@@ -57,6 +59,7 @@ class Router(Client, MarketData):
         """The NBBO or a venue's protected quote, once this instant's commands are carried out."""
         self._sequencer.check_open()
         market = self._hub.market
+        symbol = find_symbol(market, symbol)
         venue = find_venue(market, symbol, venue, NBBO)
         answers: list[Quote] = []
         answered = trio.Event()
@@ -70,14 +73,16 @@ class Router(Client, MarketData):
         return answers[0]
 
     async def sleep(self, duration: HowLong) -> None:
-        """Let so much market time pass, exactly, whatever the speed."""
+        """Let so much market time pass, exactly, whatever the speed. See `sleep_until`."""
         await self._sleep_until(self.now + read_span("duration", duration))
 
     async def sleep_until(self, time: When) -> None:
-        """Wait for a time of day. It returns sooner if the run ends."""
+        """Wait for a time of day, or the end of the run. After that it raises `RouterClosed`."""
         await self._sleep_until(read_time("time", time))
 
     async def _sleep_until(self, time: int) -> None:
+        # Were it to return at once, a loop around it would spin, and stop a virtual clock.
+        self._sequencer.check_open()
         with trio.move_on_at(self._driver.deadline(time)):
             await self._over.wait()
         while not self.closed and self.now < time:
@@ -127,7 +132,11 @@ async def open_router(
     streams end and commands raise `RouterClosed`.
     """
     if not isinstance(speed, Real) or not 1 / MAX_SPEED <= speed <= MAX_SPEED:
-        raise InputError(f"speed: {speed!r} must be a number above 0 and at most {MAX_SPEED:,}")
+        raise InputError(
+            f"speed: {speed!r} must be a number from {1 / MAX_SPEED:f} to {MAX_SPEED:,}"
+        )
+    if not trio.lowlevel.in_trio_task():
+        raise RuntimeError("open_router needs Trio; under asyncio, use a BlockingRouter")
     await trio.lowlevel.checkpoint()
     hub = open_hub(
         venues,
@@ -140,23 +149,16 @@ async def open_router(
         journal=journal,
     )
     with Driver(hub.sequencer, hub.end, float(speed)).attached() as driver:
-        router, failure = Router(hub, driver), None
+        router = Router(hub, driver)
         try:
-            async with trio.open_nursery() as nursery:
+            async with open_own_nursery() as nursery:
                 nursery.start_soon(router._run, name="router")
                 try:
                     yield router
                 finally:
                     router._life.cancel()
-        except BaseExceptionGroup as group:
-            # The nursery is ours, so a lone error leaves the block as it was raised.
-            if len(group.exceptions) > 1:
-                raise
-            failure = group.exceptions[0]
         finally:
             try:
                 hub.sequencer.catch_up()
             finally:
                 router._close()
-        if failure is not None:
-            raise failure

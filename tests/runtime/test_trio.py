@@ -1,3 +1,4 @@
+import asyncio
 import time
 from decimal import Decimal
 
@@ -274,3 +275,32 @@ async def test_a_bad_argument_is_named_and_spares_the_old_journal(arguments, mes
         async with open_router(journal=path, **arguments):
             pass
     assert path.read_text() == "old"
+
+
+@pytest.mark.parametrize("fails_on", [("accepted", "cancelled"), ("cancelled",)])
+async def test_a_callback_that_fails_costs_no_client_a_report(autojump_clock, fails_on):
+    def on_report(report):
+        if report.kind in fails_on:
+            raise KeyError(report.kind)
+
+    with pytest.raises(KeyError, match="cancelled") as last:
+        async with open_router(market="empty") as router:
+            clients = router.client("a", on_report=on_report), router.client("b")
+            tickets = [client.submit_nowait(RESTING) for client in clients * 2]
+            await trio.sleep(1)
+    assert (last.value.__context__ or last.value).args == fails_on[:1]
+    for ticket in tickets:
+        assert [report.kind for report in ticket.collect()] == ["accepted", "cancelled"]
+
+
+async def test_a_loop_that_sleeps_ends_with_the_day(autojump_clock):
+    async with open_router(market="empty", end="10:00:02.5") as router:
+        with pytest.raises(RouterClosed):
+            for _ in range(4):
+                await router.sleep("1s")
+        assert trio.current_time() == pytest.approx(2.5)
+
+
+def test_asyncio_is_sent_to_the_blocking_router():
+    with pytest.raises(RuntimeError, match="BlockingRouter"):
+        asyncio.run(the_sketch())
