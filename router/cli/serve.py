@@ -1,6 +1,7 @@
 """`sor serve`."""
 
 import gc
+import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Final
@@ -27,12 +28,9 @@ def serve(
     allow: Annotated[
         list[str] | None, Option(metavar="A,B", help="The only SenderCompIDs that may log on.")
     ] = None,
-    password: Annotated[
-        str | None,
-        Option(envvar="SOR_FIX_PASSWORD", metavar="TEXT", help="As a flag, it shows in ps."),
-    ] = None,
     password_file: Annotated[
-        Path | None, Option(metavar="FILE", help="Its first line is the password.")
+        Path | None,
+        Option(metavar="FILE", help="Its first line is the password. Unset: $SOR_FIX_PASSWORD."),
     ] = None,
     venues: Annotated[str, Option(metavar="SET", help="A shipped venue set, or a file.")] = "five",
     policy: Annotated[
@@ -72,7 +70,7 @@ def serve(
     access = Access(
         comp_id=comp_id,
         clients=frozenset(_split(allow)),
-        password=password if password_file is None else _read_password(password_file),
+        password=_read_password(password_file),
     )
     access.listening_address(host)
     venue_set, symbols = load_venue_set(venues), _split(symbol)
@@ -108,9 +106,12 @@ def _split(lists: list[str] | None) -> list[str]:
     return [name.strip() for names in lists or () for name in names.split(",")]
 
 
-def _read_password(path: Path) -> str:
+def _read_password(path: Path | None) -> str | None:
+    """It is never a flag, which anyone could read in ps."""
     from router.inputs.text import read_text
 
+    if path is None:
+        return os.environ.get("SOR_FIX_PASSWORD") or None
     password = read_text(path).strip().partition("\n")[0].strip()
     if not password:
         raise InputError(f"{path}: the file is empty; put the password on its first line")
@@ -132,14 +133,10 @@ def _open_replay(quotes: Path | None, trades: Path | None, symbols: list[str]) -
     return recording.replay(recording.days[0])
 
 
-def _start_time(start: str | None, replay: "Replay | None") -> str | None:
-    from venues.times import MARKET_OPEN, format_time, parse_time
+def _start_time(start: str | None, replay: "Replay | None") -> int | None:
+    from router.timing import read_time
+    from venues.times import MARKET_OPEN
 
     if start is not None:
-        try:
-            parse_time(start)
-        except ValueError as error:
-            raise InputError(f"--start: {error}") from None
-    elif replay is not None and replay.start < MARKET_OPEN < replay.end:
-        return format_time(MARKET_OPEN)
-    return start
+        return read_time("--start", start)
+    return MARKET_OPEN if replay is not None and replay.start < MARKET_OPEN < replay.end else None

@@ -18,9 +18,8 @@ from router.fix.session import Session
 from router.fix.tags import MsgType, Tag
 from router.limits import MAX_FIX_CLIENTS, MAX_NAME_LENGTH
 
-#: How long a client may take to log on, or to read what is waiting for it.
-PATIENCE_SECONDS: Final = 10.0
 _GRACE_SECONDS: Final = 1.0
+_LONGEST_FAREWELL_SECONDS: Final = 60.0
 _log: Final = logging.getLogger("router")
 
 
@@ -55,10 +54,10 @@ class Acceptor:
         self._sessions: dict[str, Session] = {}
         self._connections: dict[str, Connection] = {}
         #: Set: the reason that every Logon is refused.
-        self.closed: str | None = None
+        self._closed: str | None = None
 
     async def serve(self, stream: trio.abc.HalfCloseableStream) -> None:
-        connection = Connection(stream, PATIENCE_SECONDS)
+        connection = Connection(stream)
         logon = await connection.first_message()
         if logon is None or logon.type != MsgType.LOGON:
             self._log("dropped a connection that did not begin with a valid Logon")
@@ -90,8 +89,8 @@ class Acceptor:
             del self._connections[client]
 
     def _session(self, client: str) -> Session:
-        if self.closed is not None:
-            raise LogonRefused(self.closed)
+        if self._closed is not None:
+            raise LogonRefused(self._closed)
         if client not in self._sessions:
             if len(self._sessions) >= MAX_FIX_CLIENTS:
                 raise LogonRefused(f"a run takes {MAX_FIX_CLIENTS:,} clients; reuse a SenderCompID")
@@ -109,10 +108,10 @@ class Acceptor:
         await connection.send(outbox.take())
 
     async def log_everyone_out(self, why: str) -> None:
-        """Returns when all have answered or gone, or have had a moment to."""
-        self.closed = why
+        """Returns when all have read what waits for them, or have gone or stopped reading."""
+        self._closed = why
         for session in self._sessions.values():
             session.log_out(why)
-        with trio.move_on_after(_GRACE_SECONDS):
+        with trio.move_on_after(_LONGEST_FAREWELL_SECONDS):
             for connection in list(self._connections.values()):
                 await connection.ended.wait()

@@ -79,6 +79,7 @@ class Blotter:
         fields, cl_ord_id = message.fields, message.text(Tag.ClOrdID)
         symbol, side = message.text(Tag.Symbol), read_side(message)
         order = FixOrder(NO_ORDER, cl_ord_id, symbol, side, fields.get(Tag.Account))
+        order.qty = f"{message.number(Tag.OrderQty):f}"
         if cl_ord_id in self._named:
             self._repeated(message, self._named[cl_ord_id], order)
             return
@@ -100,7 +101,7 @@ class Blotter:
         if order.symbol not in symbols:
             mend = suggest(order.symbol, symbols)
             return Refusal(Reason.UNKNOWN_SYMBOL, f"{order.symbol} is not traded here; {mend}")
-        order.entry, order.pegged = fields, fields[Tag.OrdType] == "P"
+        order.entry, order.ord_type, order.limit = fields, fields[Tag.OrdType], wanted.limit
         self._live[order.order_id] = order
         return None if self._trader.submit(wanted, policy) else Refusal(Reason.RUN_ENDED)
 
@@ -122,7 +123,7 @@ class Blotter:
         if first is None:
             self._reject(repeat, Refusal(Reason.DUPLICATE_ID))
         elif _may_be_repeat(message):
-            self._once_answered(first, lambda: self._report(self._replies.status(first)))
+            self._tell_status(first)
         else:
             name = repeat.cl_ord_id
             self._once_answered(first, lambda: self._report(self._replies.duplicate(first, name)))
@@ -135,6 +136,9 @@ class Blotter:
         if order is None:
             order = FixOrder(NO_ORDER, cl_ord_id, message.text(Tag.Symbol), read_side(message))
             order.state, order.why = State.REJECTED, "no order of yours has that ClOrdID"
+        self._tell_status(order)
+
+    def _tell_status(self, order: FixOrder) -> None:
         self._once_answered(order, lambda: self._report(self._replies.status(order)))
 
     def _change(self, message: Message) -> None:
@@ -146,7 +150,7 @@ class Blotter:
             self._named.setdefault(request, None)
             self._refuse(None, message, Refusal(Reason.TOO_LATE, "no order of yours has that id"))
         elif repeated and _may_be_repeat(message):
-            self._once_answered(order, lambda: self._report(self._replies.status(order)))
+            self._tell_status(order)
         elif repeated:
             why = Refusal(Reason.DUPLICATE_ID)
             self._once_answered(order, lambda: self._refuse(order, message, why))

@@ -15,13 +15,15 @@ from router.fix.session import Session
 _READ_SIZE: Final = 4_096
 #: With this many messages unread, nothing more is read from the client until it catches up.
 _MAX_BACKLOG: Final = 20_000
+#: How long a client may take to log on, or to read one batch of messages.
+_PATIENCE_SECONDS: Final = 10.0
 _CLOSING_SECONDS: Final = 1.0
-GONE: Final = (trio.BrokenResourceError, trio.ClosedResourceError)
+_GONE: Final = (trio.BrokenResourceError, trio.ClosedResourceError)
 
 
 class Connection:
-    def __init__(self, stream: trio.abc.HalfCloseableStream, patience: float) -> None:
-        self._stream, self._patience = stream, patience
+    def __init__(self, stream: trio.abc.HalfCloseableStream) -> None:
+        self._stream = stream
         self._framer = Framer()
         self._unread: Iterator[Message | None] = iter(())
         self._output, self._drained = trio.Event(), trio.Event()
@@ -30,7 +32,7 @@ class Connection:
 
     async def first_message(self) -> Message | None:
         """None if it is garbled, or does not come in time."""
-        with trio.move_on_after(self._patience), suppress(Oversized, *GONE):
+        with trio.move_on_after(_PATIENCE_SECONDS), suppress(Oversized, *_GONE):
             while data := await self._stream.receive_some(_READ_SIZE):
                 self._unread = self._framer.feed(data)
                 for message in self._unread:
@@ -39,7 +41,7 @@ class Connection:
 
     async def carry(self, session: Session, logon: Message, log: Callable[[str], None]) -> None:
         """Serve the session until it logs out or the connection is lost."""
-        session.on_output = lambda: self._wake(session)
+        session.on_output = lambda: self._output.set()
         try:
             session.log_on(logon, trio.current_time())
             if session.logged_on:
@@ -50,14 +52,9 @@ class Connection:
                     await self._write(session)
                     nursery.cancel_scope.cancel()
         finally:
-            log("disconnected" if session.logged_on else f"ended: {session.farewell}")
+            log(f"ended: {session.farewell}" if session.leaving else "disconnected")
             session.disconnected()
             self.ended.set()
-
-    def _wake(self, session: Session) -> None:
-        self._output.set()
-        if not session.logged_on and self._serving.deadline == math.inf:
-            self._serving.relative_deadline = _CLOSING_SECONDS
 
     async def _read(self, session: Session, log: Callable[[str], None]) -> None:
         try:
@@ -78,7 +75,7 @@ class Connection:
                 self._unread = self._framer.feed(data)
         except Oversized as error:
             session.end(str(error))
-        except GONE:
+        except _GONE:
             pass
         if session.logged_on:
             # What is written from here on would be lost; kept back, it counts as missed.
@@ -94,6 +91,9 @@ class Connection:
                     return
                 self._drained.set()
             elif session.logged_on:
+                if session.leaving and self._serving.deadline == math.inf:
+                    # The time to answer a Logout starts once all before it has been written.
+                    self._serving.relative_deadline = _CLOSING_SECONDS
                 with trio.move_on_at(session.deadline):
                     await self._output.wait()
             else:
@@ -101,14 +101,14 @@ class Connection:
 
     async def send(self, data: bytes) -> bool:
         """False if the client has gone, or has stopped reading."""
-        with trio.move_on_after(self._patience), suppress(*GONE):
+        with trio.move_on_after(_PATIENCE_SECONDS), suppress(*_GONE):
             await self._stream.send_all(data)
             return True
         return False
 
     async def close(self) -> None:
         """Closing on unread bytes resets a connection, which can destroy a Logout on its way."""
-        with trio.move_on_after(_CLOSING_SECONDS), suppress(*GONE):
+        with trio.move_on_after(_CLOSING_SECONDS), suppress(*_GONE):
             await self._stream.send_eof()
             while await self._stream.receive_some():
                 pass

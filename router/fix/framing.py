@@ -20,6 +20,7 @@ from router.limits import MAX_FIX_MESSAGE_BYTES, MAX_NAME_LENGTH
 _START: Final = b"8=FIX"
 _HEAD: Final = re.compile(rb"8=FIX[^\x01]{0,8}\x019=([0-9]{1,20})\x01")
 _PART_OF_HEAD: Final = re.compile(rb"8=FIX[^\x01]{0,8}(\x01(9(=[0-9]{0,20})?)?)?")
+_SEAM: Final = re.compile(rb"\x0110=[0-9]{3}\x01\s*8=FIX")
 _TRAILER: Final = b"10=%03d\x01"
 _TRAILER_SIZE: Final = len(_TRAILER % 0)
 _BEGINNING: Final = f"8={BEGIN_STRING}\x019=%d\x01%b".encode()
@@ -70,7 +71,10 @@ class Framer:
         size = head.end() + int(head[1]) + _TRAILER_SIZE
         if size > MAX_FIX_MESSAGE_BYTES:
             raise Oversized(f"a message may be at most {MAX_FIX_MESSAGE_BYTES:,} bytes")
-        return size if size <= len(buffer) else None
+        if size <= len(buffer):
+            return size
+        # A BodyLength that is too long must not hold up the messages behind it.
+        return 0 if _SEAM.search(buffer) else None
 
     def _skip(self) -> bytes:
         """Drop bytes up to where the next message may start."""

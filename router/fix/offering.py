@@ -11,7 +11,7 @@ import attrs
 from policies.catalogue import SHIPPED
 from router.errors import InputError, suggest
 from router.fix.tags import Tag, label
-from router.order import Order
+from router.order import Order, read_symbol
 from router.settings.policy_choice import PolicyChoice, choose_policy
 from router.settings.venue_set import VenueSet
 from venues.market import ANY_SYMBOL
@@ -45,7 +45,7 @@ class Offering:
 def offer(venue_set: VenueSet, symbols: Iterable[str], policies: Iterable[str] = ()) -> Offering:
     """The shipped policies, and `policies`, each of which is written `NAME=POLICY`."""
     instruments, types = venue_set.instruments, {}
-    for symbol in symbols:
+    for symbol in map(read_symbol, symbols):
         instrument = instruments.get(symbol) or instruments.get(ANY_SYMBOL)
         if instrument is None:
             mend = suggest(symbol, instruments)

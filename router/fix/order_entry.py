@@ -10,14 +10,14 @@ from typing import Any, Final, TypeVar
 
 from router.errors import InputError
 from router.fix.message import Malformed, Message
-from router.fix.tags import RejectReason, Tag, label
+from router.fix.tags import LIMIT, MARKET, PEGGED, RejectReason, Tag, label
 from router.order import Order
 
 _Meaning = TypeVar("_Meaning")
 
 _SIDES: Final = {"1": "buy", "2": "sell", "5": "short"}
 _FIX_SIDES: Final = frozenset("123456789")
-_ORDER_TYPES: Final = {"1": "market", "2": "limit", "P": "pegged"}
+_ORDER_TYPES: Final = {MARKET: "market", LIMIT: "limit", PEGGED: "pegged"}
 _PEGS: Final = {"M": "midpoint", "R": "peg_primary", "P": "peg_market"}
 #: ExecInst. 1, 5 and B ask for nothing that is not done anyway; f, g and K are from later FIX.
 _INSTRUCTIONS: Final = {
@@ -56,6 +56,8 @@ _FIXED: Final[dict[int, tuple[str, ...]]] = {
     Tag.Currency: ("USD",),
     Tag.SettlmntTyp: ("0",),
     Tag.LocateReqd: ("N",),
+    Tag.SettlCurrency: ("USD",),
+    Tag.ForexReq: ("N",),
     Tag.NoTradingSessions: ("1",),
     Tag.DiscretionInst: ("0",),
     Tag.TradingSessionID: ("REGULAR",),
@@ -63,13 +65,15 @@ _FIXED: Final[dict[int, tuple[str, ...]]] = {
 _ZERO_ONLY: Final = frozenset({Tag.StopPx, Tag.PegDifference})
 _HEADER: Final = frozenset(
     {8, 9, 10, 34, 35, 43, 49, 50, 52, 56, 57, 89, 93, 97, 115, 116, 122}
-    | {142, 143, 144, 347, 369, 370}
+    | {142, 143, 144, 212, 213, 347, 369, 370}
 )
 #: Bookkeeping, and other names for the instrument; Symbol alone decides what is traded.
 _NO_BEARING: Final = frozenset(
-    {1, 22, 47, 48, 58, 60, 76, 77, 106, 107, 109, 140, 203, 207, 354, 355, 376, 377}
-    | {439, 440, 528}
+    {1, 12, 13, 22, 23, 47, 48, 58, 60, 76, 77, 78, 79, 80, 81, 106, 107, 109, 140, 203, 207}
+    | {348, 349, 350, 351, 354, 355, 376, 377, 439, 440, 528}
 )
+#: FIX 4.2 requires an option's terms. With a stock, they show that another instrument was meant.
+_OPTION_TERMS: Final = frozenset({200, 201, 202, 205, 206, 231})
 _READ_BY_NAME: Final = frozenset(
     {Tag.ClOrdID, Tag.OrigClOrdID, Tag.OrderID, Tag.Symbol, Tag.SecurityType, Tag.Side}
     | {Tag.OrderQty, Tag.OrdType, Tag.Price, Tag.ExecInst, Tag.MinQty, Tag.DiscretionOffset}
@@ -91,7 +95,10 @@ def read_order(message: Message, client: str, order_id: str) -> Order:
     symbol, qty = message.text(Tag.Symbol), _count(message, Tag.OrderQty)
     kind = _meaning(Tag.OrdType, message.text(Tag.OrdType), _ORDER_TYPES)
     terms: dict[str, Any] = {"side": _meaning(Tag.Side, read_side(message), _SIDES)}
-    for tag in sorted(fields.keys() - _NOT_TABLED):
+    tabled = fields.keys() - _NOT_TABLED
+    if fields.get(Tag.SecurityType) == "OPT":
+        tabled -= _OPTION_TERMS
+    for tag in sorted(tabled):
         _read_tabled(message, tag, terms)
     if Tag.ExecInst in fields:
         _read_instructions(fields[Tag.ExecInst], terms)

@@ -6,7 +6,7 @@ from decimal import Decimal
 import attrs
 
 from router.fix.message import Message
-from router.fix.tags import State, Tag
+from router.fix.tags import LIMIT, MARKET, State, Tag
 from router.reports import Report, ReportKind, Status
 from venues.reasons import Reason
 
@@ -20,8 +20,9 @@ class FixOrder:
     symbol: str
     side: str
     account: str | None = None
-    pegged: bool = False
-    qty: int | None = None
+    #: As it was sent, until the router has answered.
+    qty: int | str = 0
+    ord_type: str | None = None
     limit: Decimal | None = None
     filled: int = 0
     open: int = 0
@@ -41,12 +42,6 @@ class FixOrder:
     waiting: list[Callable[[], None]] | None = None
 
     @property
-    def ord_type(self) -> str | None:
-        if self.qty is None:
-            return None
-        return "P" if self.pegged else "1" if self.limit is None else "2"
-
-    @property
     def ended(self) -> bool:
         return self.state is not None and not self.open
 
@@ -63,6 +58,8 @@ class FixOrder:
     def update(self, report: Report) -> None:
         self.qty, self.limit, self.avg_price = report.qty, report.limit, report.avg_price
         self.filled, self.open = report.filled, report.open
+        if self.ord_type == MARKET and self.limit is not None:
+            self.ord_type = LIMIT  # A replace gave it a price.
         if report.status is Status.FILLED:
             self.state = State.FILLED
         elif report.status is Status.REJECTED:
@@ -78,8 +75,10 @@ class FixOrder:
 
     def restated(self, replace: Message) -> Message:
         """The order's fields under those of a replace: what that leaves out stays as it is."""
-        assert self.entry is not None
-        fields = dict(self.entry)
-        if self.limit is not None:
-            fields[Tag.OrdType], fields[Tag.Price] = "P" if self.pegged else "2", f"{self.limit:f}"
+        assert self.entry is not None and self.ord_type is not None
+        fields = self.entry | {Tag.OrdType: self.ord_type}
+        if replace.fields.get(Tag.OrdType) == MARKET:
+            fields.pop(Tag.Price, None)
+        elif self.limit is not None:
+            fields[Tag.Price] = f"{self.limit:f}"
         return Message(replace.type, fields | replace.fields)

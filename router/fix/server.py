@@ -17,6 +17,7 @@ from router.fix.replies import Replies
 from router.fix.session import Session
 from router.order import Order
 from router.runtime.clients import Client
+from router.runtime.nurseries import open_own_nursery
 from router.runtime.sequencer import RouterClosed
 from router.runtime.trio_router import Router
 from router.settings.policy_choice import PolicyChoice
@@ -64,28 +65,21 @@ async def serve(
         client.on_report = blotter.on_report
 
     acceptor = Acceptor(access, enrol, log)
-    try:
-        with trio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
-            # Connections outlast the router, so that its last reports reach their clients.
-            async with trio.open_nursery() as connections:
-                async with opening as router, await listen(access, host, port) as listener:
-                    on_listening(address_of(listener))
-                    accept = partial(trio.serve_listeners, handler_nursery=connections)
-                    await _first_of(
-                        partial(accept, acceptor.serve, [listener]),
-                        router.wait_closed,
-                        partial(anext, signals),
-                    )
-                    day_ended = router.closed
-                await acceptor.log_everyone_out(
-                    "the market's day has ended" if day_ended else "the server is stopping"
+    with trio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
+        # Connections outlast the router, so that its last reports reach their clients.
+        async with open_own_nursery() as connections:
+            async with opening as router, await listen(access, host, port) as listener:
+                on_listening(address_of(listener))
+                accept = partial(trio.serve_listeners, handler_nursery=connections)
+                await _first_of(
+                    partial(accept, acceptor.serve, [listener]),
+                    router.wait_closed,
+                    partial(anext, signals),
                 )
-                connections.cancel_scope.cancel()
-    except ExceptionGroup as group:
-        if len(group.exceptions) > 1:
-            raise
-        # The nursery is ours, and the caller expects the error itself.
-        raise group.exceptions[0] from None
+                day_ended = router.closed
+            why = "the market's day has ended" if day_ended else "the server is stopping"
+            await _first_of(partial(acceptor.log_everyone_out, why), partial(anext, signals))
+            connections.cancel_scope.cancel()
     return day_ended
 
 

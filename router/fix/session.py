@@ -29,15 +29,15 @@ class Session:
         self.on_output: Callable[[], None] = lambda: None
         #: Once this is False again, the connection is to be flushed and closed.
         self.logged_on = False
-        #: Why it was last logged out.
-        self.farewell = ""
+        #: Whether this connection has been given its Logout, and why.
+        self.leaving, self.farewell = False, ""
         self._expected = 1
         #: By number; None stands for a message that was acted on when it came.
         self._early: dict[int, Message | None] = {}
         self._gap_ends, self._gap_moved = 0, 0.0
         self._interval = 0
         self._last_heard = self._last_sent = 0.0
-        self._tested = self._leaving = False
+        self._tested = False
         self._own_handlers: dict[str, Callable[[Message], None]] = {
             MsgType.HEARTBEAT: _ignore,
             MsgType.REJECT: _ignore,
@@ -65,7 +65,7 @@ class Session:
     def log_on(self, logon: Message, now: float) -> None:
         """Begin a connection, with a Logon that has passed `Access.check`."""
         number, self._interval = logon.whole(Tag.MsgSeqNum), logon.whole(Tag.HeartBtInt)
-        self.logged_on, self._tested, self._leaving = True, False, False
+        self.logged_on, self._tested, self.leaving = True, False, False
         self._last_heard = self._last_sent = now
         self._early, self._gap_ends = {}, 0
         answer: Fields = [(Tag.EncryptMethod, 0), (Tag.HeartBtInt, self._interval)]
@@ -83,8 +83,8 @@ class Session:
 
     def log_out(self, why: str) -> None:
         """Ask the client to log out. It may still ask for a resend before it answers."""
-        if self.logged_on and not self._leaving:
-            self._leaving, self.farewell = True, why
+        if self.logged_on and not self.leaving:
+            self.leaving, self.farewell = True, why
             self.send(MsgType.LOGOUT, [(Tag.Text, plain(why))])
 
     def end(self, why: str) -> None:

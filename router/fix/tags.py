@@ -4,6 +4,10 @@ from enum import IntEnum, StrEnum
 from typing import Final
 
 BEGIN_STRING: Final = "FIX.4.2"
+#: OrdType (40).
+MARKET: Final = "1"
+LIMIT: Final = "2"
+PEGGED: Final = "P"
 
 
 class Tag:
@@ -59,6 +63,8 @@ class Tag:
     MaxFloor = 111
     TestReqID = 112
     LocateReqd = 114
+    SettlCurrency = 120
+    ForexReq = 121
     OrigSendingTime = 122
     GapFillFlag = 123
     ResetSeqNumFlag = 141

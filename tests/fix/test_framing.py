@@ -30,6 +30,7 @@ def test_messages_may_be_cut_anywhere_and_end_with_newlines():
         probe(b"x").replace(b"112=x", b"112=y"),
         probe(b"x").replace(b"9=11", b"9=5"),
         probe(b"x").replace(b"9=11", b"9=25"),
+        probe(b"x").replace(b"9=11", b"9=9000"),
         probe(b"x").replace(b"9=11", b"9=-1"),
         probe(b"x")[:-9],
         frame(b"112=x\x0135=1\x01"),

@@ -160,7 +160,7 @@ def test_no_client_reaches_the_orders_of_another(me, other):
     [new] = me.send(BUY).hears("150=0")
     other.send(f"35=F|11=x|41=a|37={new[37]}").hears("35=9|37=NONE|39=8|102=1")
     other.send("35=G|11=y|41=a|38=1").hears("35=9|37=NONE|102=1|434=2")
-    other.send("35=H|11=a|55=XYZ|54=1").hears("37=NONE|20=3|39=8|103=5|38=-")
+    other.send("35=H|11=a|55=XYZ|54=1").hears("37=NONE|20=3|39=8|103=5|38=0")
     other.send(BUY).hears("150=0")
     me.hears()
 
@@ -233,6 +233,7 @@ def test_a_tag_chooses_the_policy(me):
         ("126=20141001-15:00:00", "tag 126"),
         ("55=xyz", "unknown_symbol: xyz is not traded here; did you mean 'XYZ'?"),
         ("65=B", "tag 65"),
+        ("202=100", "tag 202"),
         ("7777=1", "tag 7777"),
         ("100=MARS", "MARS"),
         ("110=100", "min_qty"),
@@ -246,6 +247,26 @@ def test_a_tag_chooses_the_policy(me):
 def test_what_cannot_be_honoured_is_rejected(me, tags, named):
     [report] = me.send(changed(BUY, tags)).hears("35=8|11=a|150=8|39=8|151=0|14=0")
     assert named in report[58]
+    assert report[38] == (tags[3:] if tags.startswith("38=") else "300")
+
+
+@pytest.mark.parametrize(
+    "tags", ["12=1|13=3", "78=2|79=A|80=100|79=B|80=200|81=0", "120=USD|121=N", "348=1|349=x"]
+)
+def test_a_brokers_bookkeeping_does_not_get_an_order_rejected(me, tags):
+    me.send(f"{BUY}|{tags}").hears("150=0")
+
+
+def test_an_option_may_come_with_the_terms_that_fix_requires(wire):
+    options = load_venue_set("options-2014")
+    me = Trader(wire, Simulation(options), offer(options, ["CALL"]), "A")
+    me.send(changed(BUY, "55=CALL|167=OPT|200=201410|201=1|202=100")).hears("150=0")
+
+
+def test_a_replace_cannot_take_a_limit_away(me):
+    me.send(BUY).hears("150=0|40=2")
+    [refusal] = me.send("35=G|11=b|41=a|38=300|40=1").hears("35=9")
+    assert "a limit cannot be removed" in refusal[58]
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from router.cli import main
 from router.errors import InputError
 from router.fix.acceptor import Acceptor
 from router.fix.access import Access
+from router.fix.tags import MsgType
 
 REST = "35=D|11=a|55=XYZ|54=1|38=100|40=2|44=50"
 TAKE = "35=D|11=t|55=XYZ|54=1|38=1|40=1|9001=sweep|9002=off"
@@ -111,6 +112,32 @@ async def test_a_client_that_never_reads_is_soon_not_read_from(wire, autojump_cl
     assert 100 < number < 110
 
 
+@pytest.mark.parametrize("who_leaves", ["server", "client"])
+async def test_a_slow_reader_gets_every_report_before_the_logout(wire, autojump_clock, who_leaves):
+    sessions, heard = [], b""
+    acceptor = Acceptor(Access(), sessions.append)
+    ours, theirs = trio.testing.lockstep_stream_pair()
+
+    async def stop():
+        await acceptor.log_everyone_out("stopping")
+        server.cancel_scope.cancel()
+
+    async with trio.open_nursery() as server:
+        server.start_soon(acceptor.serve, theirs)
+        await ours.send_all(wire.encode("35=A|108=0"))
+        await ours.receive_some()
+        for _ in range(1000):
+            sessions[0].send(MsgType.EXECUTION_REPORT)
+        if who_leaves == "server":
+            server.start_soon(stop)
+        else:
+            await ours.send_all(wire.encode("35=5", number=2))
+        async for data in ours:
+            heard += data
+            await trio.sleep(2)
+    assert [message[35] for message in wire.decode(heard)] == ["8"] * 1000 + ["5"]
+
+
 @pytest.mark.parametrize(("sent", "lasts"), [("", 10), ("35=A|108=30", 72)])
 async def test_a_silent_client_is_dropped(wire, autojump_clock, sent, lasts):
     ours, theirs = trio.testing.memory_stream_pair()
@@ -143,6 +170,7 @@ def test_the_flags(wire, tmp_path):
     (tmp_path / "password").write_bytes(b"\xef\xbb\xbfopen sesame\r\n")
     flags = ["--comp-id", "MKT", "--allow", "A,B", "--password-file", tmp_path / "password"]
     flags += ["--venues", "equities-2014", "--seed", 3, "--speed", 5, "--start", "11:00"]
+    flags += ["--symbol", "xyz"]
     with wire.serving(*flags, "--offer-policy", "brisk=timer(route_timer=1ms)") as server:
         for name, password in [("A", "554=wrong"), ("A", ""), ("C", "554=open sesame")]:
             server.connect(name).ask(f"35=A|56=MKT|108=30|{password}", "35=5")
@@ -179,7 +207,6 @@ def test_a_busy_port_is_one_message(capsys):
     [
         ("--host 0.0.0.0", "beyond loopback"),
         ("--host :: --allow A", "beyond loopback"),
-        ("--host 0.0.0.0 --password word", "beyond loopback"),
         ("--host somewhere", "--host"),
         ("--port 70000", "--port"),
         ("--speed 0", "speed"),
@@ -201,6 +228,8 @@ def test_a_mistake_is_refused_before_anything_listens(flags, named, capsys, monk
 
 
 def test_an_allow_list_and_a_password_permit_any_address():
+    with pytest.raises(InputError, match="beyond loopback"):
+        Access(password="word").listening_address("::")
     assert Access(clients=frozenset("A"), password="word").listening_address("::") == "::"
     with pytest.raises(InputError):
         Access(clients=frozenset("A"), password="")
