@@ -23,6 +23,11 @@ class FellBehind(RuntimeError):
         return f"the reader fell behind and missed {self.missed:,}; read more often"
 
 
+def require_trio() -> None:
+    if not trio.lowlevel.in_trio_task():
+        raise RuntimeError("only a Trio task can wait here; advance the router, then collect()")
+
+
 class Bell:
     """Wakes the Trio tasks that wait for a change. It costs nothing while none does."""
 
@@ -37,8 +42,6 @@ class Bell:
             self._rung = None
 
     async def wait(self) -> None:
-        if not trio.lowlevel.in_trio_task():
-            raise RuntimeError("only a Trio task can wait here; advance the router, then collect()")
         if self._rung is None:
             self._rung = trio.Event()
         await self._rung.wait()
@@ -85,6 +88,7 @@ class Stream(Generic[_T]):
         return self
 
     async def __anext__(self) -> _T:
+        require_trio()
         self._sequencer.catch_up()
         if self._items or self._exhausted():
             await trio.lowlevel.checkpoint()

@@ -9,7 +9,7 @@ from router.order import Order
 from router.parents import Parent
 from router.reports import Fill, Report, ReportKind, Status
 from router.runtime.sequencer import RouterClosed, Sequencer
-from router.runtime.streams import Stream
+from router.runtime.streams import Stream, require_trio
 from venues.reasons import Reason
 
 
@@ -92,6 +92,7 @@ class Ticket(Stream[Report]):
 
     async def wait(self) -> Report:
         """Wait for the order to end, and return its latest report. It reads none off the stream."""
+        require_trio()
         await trio.lowlevel.checkpoint()
         while not self.done:
             await self._wait_for_news()

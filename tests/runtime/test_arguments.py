@@ -1,5 +1,6 @@
 """What a host may write, and what it is told when it writes something else."""
 
+import asyncio
 import io
 import pickle
 from decimal import Decimal
@@ -7,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from router import BlockingRouter, FellBehind, InputError, Order, Venue
+from router import BlockingRouter, FellBehind, InputError, Order, Ticket, Venue
 from router.events import Bands, Quote, Trade
 from router.faults import VenueDown
 
@@ -48,6 +49,15 @@ def test_a_venue_alone_streams_its_own_quote():
 def test_fell_behind_can_come_back_from_a_worker():
     error = pickle.loads(pickle.dumps(FellBehind(1_200)))
     assert error.missed == 1_200 and "missed 1,200" in str(error)
+
+
+@pytest.mark.parametrize("wait", [anext, Ticket.wait])
+def test_asyncio_is_told_to_collect(wait):
+    async def main():
+        await wait(Venue("EDGX").submit(Order.buy("XYZ", 100, limit=10)))
+
+    with pytest.raises(RuntimeError, match="then collect"):
+        asyncio.run(main())
 
 
 async def never_awaited(report):
