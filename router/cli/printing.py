@@ -6,15 +6,10 @@ from pathlib import Path
 from typing import Final
 
 from router.cli.terminal import say, table, warn, wrap
-from router.lab.answers import counted, describe_settings, figure, percent
-from router.lab.measures import Json
+from router.lab.answers import UNCLEAR, describe_settings, figure, percent
+from router.lab.measures import PARTS, Json
+from router.report.words import counted
 
-_PARTS: Final = {
-    "spread": "Spread",
-    "movement": "Movement",
-    "fees": "Fees",
-    "unfilled": "Unfilled",
-}
 _MARKOUT: Final = "1s"
 _FAULTS_SHOWN: Final = 3
 _LONGEST_LABEL: Final = 24
@@ -107,7 +102,7 @@ def _wait(result: Json) -> str:
 
 
 def _cost_table(result: Json, unit: str) -> str:
-    amounts = {name: result["parts"][part] for part, name in _PARTS.items()}
+    amounts = {part.capitalize(): result["parts"][part] for part in PARTS}
     rows = [
         [name, _cents(amount), f"{amount['bps']:,.2f}", _dollars(amount["dollars"])]
         for name, amount in (amounts | {"Total": result["shortfall"]}).items()
@@ -140,7 +135,7 @@ def _verdict(result: Json, key: str) -> list[str]:
     if found is None:
         return [_cents(result["shortfall"]), "", "", "baseline"]
     ends = (figure(found[end], "+") for end in ("low", "high") if found[end] is not None)
-    verdict = found["verdict"].replace("no clear difference", "unclear")
+    verdict = found["verdict"].replace(UNCLEAR, "unclear")
     return [_cents(result["shortfall"]), _cents(found, "+"), " to ".join(ends) or "-", verdict]
 
 
@@ -149,9 +144,9 @@ def _verdict_table(headings: list[str], rows: list[list[str]]) -> str:
 
 
 def _parts_table(names: list[str], results: list[Json]) -> str:
-    rows = [["Policy", *_PARTS.values(), "Filled", "Wait"]]
+    rows = [["Policy", *map(str.capitalize, PARTS), "Filled", "Wait"]]
     for name, result in zip(names, results, strict=True):
-        parts = (_cents(result["parts"][part]) for part in _PARTS)
+        parts = (_cents(result["parts"][part]) for part in PARTS)
         rows.append([name, *parts, _rate(result["fill_rate"]), _wait(result)])
     return table(rows)
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Final
 
 from router.lab.measures import Json
+from router.report.words import counted, listed
 
 CHEAPER: Final = "cheaper"
 DEARER: Final = "dearer"
@@ -16,10 +17,6 @@ def figure(cents: float, sign: str = "") -> str:
     """Three places for a share's fraction of a cent; fewer as it grows."""
     places = 3 if abs(cents) < 10 else 1
     return f"{round(cents, places) + 0.0:{sign},.{places}f}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def run_answer(result: Json, unit: str) -> str:
@@ -60,17 +57,13 @@ def cell_answer(results: list[Json], unit: str) -> str:
         UNCLEAR: f"there is {UNCLEAR} for",
     }
     clauses = [
-        f"{phrase} {_listed(names)}"
+        f"{phrase} {listed(names, 'or')}"
         for verdict, phrase in phrases.items()
         if (
             names := [each["policy"] for each in others if each["difference"]["verdict"] == verdict]
         )
     ]
     return f"Against {baseline}, {'; '.join(clauses)}."
-
-
-def _listed(names: list[str], word: str = "or") -> str:
-    return f" {word} ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
 def _gap(difference: Json, baseline: str, unit: str) -> str:
@@ -108,7 +101,7 @@ def _count_verdicts(verdicts: Counter[str]) -> str:
     found = [(word, verdicts[verdict]) for verdict, word in words.items() if verdicts[verdict]]
     counts = [f"{word} in {count}" for word, count in found]
     counts[0] += f" of {counted(verdicts.total(), 'cell')}"
-    return _listed(counts, "and")
+    return listed(counts)
 
 
 def _best_cell(cells: list[Json], unit: str) -> str:

@@ -20,13 +20,13 @@ from router.lab.plan import Run, plan_sessions
 from router.lab.playing import RUN_FILES
 from router.lab.resume import Checkpoints, Outcome
 from router.lab.sheets import as_text
-from router.lab.single import Progress
+from router.lab.single import Progress, finish_folder
 from router.lab.study import Study
-from router.lab.summary import FORMAT, SUMMARY, describe, summarize_run, unit_of, write_summary
+from router.lab.summary import FORMAT, SUMMARY, describe, summarize_run, unit_of
 from router.lab.tally import Tally
 from router.lab.workers import Finished, Job, run_locally
 from router.limits import MAX_STUDY_RUNS
-from router.report.page import REPORT, write_report
+from router.report.page import REPORT
 
 RUNS_TABLE: Final = "runs.csv"
 USUAL_SEEDS: Final = 10
@@ -70,16 +70,10 @@ def compare_study(study: Study, out: Path | None, means: Means) -> Json:
         summary = comparison.summarize()
         if folder is not None:
             comparison.write_table(folder / RUNS_TABLE)
-            _finish(folder, summary)
+            finish_folder(folder, summary)
     if kept is not None:
         kept.discard()
     return summary
-
-
-def _finish(folder: Path, summary: Json) -> None:
-    """The last step for a comparison: whatever is drawn from the summary is written here."""
-    write_summary(folder, summary)
-    write_report(folder)
 
 
 class _Comparison:
@@ -143,8 +137,7 @@ class _Comparison:
         if self._folder is not None and first.is_sample:
             folder, run = self._folder / self._sample_folder(first), self._runs[first]
             outcome.unpack(RUN_FILES, folder)
-            write_summary(folder, summarize_run(self._cells[0], self._inputs, [run], [tally]))
-            write_report(folder)
+            finish_folder(folder, summarize_run(self._cells[0], self._inputs, [run], [tally]))
 
     def _sample_folder(self, place: _Place) -> str:
         name = re.sub(r"\W+", "-", self._runs[place].policy.label, flags=re.ASCII).strip("-")

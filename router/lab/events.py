@@ -41,12 +41,8 @@ class Event:
                 security.force_open(self.venue)
 
 
-def read_symbol(value: object) -> str:
-    return tables.text(value).upper()
-
-
 def _symbol_or_all(value: object) -> str | None:
-    return None if value is True else read_symbol(value)
+    return None if value is True else tables.symbol(value)
 
 
 def _bands(value: object) -> object:
@@ -62,7 +58,7 @@ def read_event(table: Table, venues: Collection[str]) -> Event:
         bands=_bands,
         force_open=tables.one_of(list(venues)),
         duration=tables.duration,
-        symbol=read_symbol,
+        symbol=tables.symbol,
     )
     kinds = [kind for kind in _KINDS if kind in values]
     if "at" not in values or len(kinds) != 1:

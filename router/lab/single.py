@@ -31,7 +31,7 @@ def run_study(study: Study, out: Path | None, progress: Progress) -> Json:
             tally = play(runs[0], inputs, folder, partial(progress, "Routing"))
             summary = summarize_run(study, inputs, runs, [tally])
         if folder is not None:
-            _finish(folder, summary)
+            finish_folder(folder, summary)
     return summary
 
 
@@ -48,7 +48,7 @@ def _run_days(
         tallies.append(play(run, inputs, own, partial(progress, f"Routing {date}")))
         summary = summarize_run(study, inputs, [run], tallies[-1:])
         if own is not None:
-            _finish(own, summary)
+            finish_folder(own, summary)
         figures = {key: summary["result"][key] for key in ("qty", "fill_rate", "shortfall")}
         days.append(
             {"policy": run.policy.label, "seed": run.seed, "date": date, "folder": date, **figures}
@@ -56,7 +56,7 @@ def _run_days(
     return {**summarize_run(study, inputs, runs, tallies), "runs": days}
 
 
-def _finish(folder: Path, summary: Json) -> None:
-    """The last step for a run folder: whatever is drawn from the summary is written here."""
+def finish_folder(folder: Path, summary: Json) -> None:
+    """Write the summary, and whatever is drawn from it."""
     write_summary(folder, summary)
     write_report(folder)

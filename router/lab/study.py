@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from decimal import Decimal
-from importlib import resources
 from pathlib import Path
 from typing import Any, Final
 
@@ -11,7 +10,7 @@ import attrs
 from router.errors import InputError, suggest
 from router.faults import Fault, read_fault
 from router.lab import grid
-from router.lab.events import Event, read_event, read_symbol
+from router.lab.events import Event, read_event
 from router.lab.market_table import RecordedFiles, read_market, read_path
 from router.lab.policy_source import PolicySource, find_source
 from router.limits import MAX_SEEDS
@@ -25,6 +24,7 @@ from router.settings.venue_set import (
     merge_sets,
     read_venue_set,
     shipped_sets,
+    shipped_studies,
 )
 from router.sources.synthetic import OrderFlow, SyntheticSettings, read_order_flow
 from venues.times import Time
@@ -87,17 +87,6 @@ class Study:
     def files(self) -> list[Path]:
         data = self.market.paths if isinstance(self.market, RecordedFiles) else []
         return [*data, self.orders] if isinstance(self.orders, Path) else data
-
-
-def shipped_studies() -> dict[str, str]:
-    """The text of each shipped study, by name."""
-    folder = resources.files("router.presets") / "studies"
-    files = sorted(folder.iterdir(), key=lambda file: file.name) if folder.is_dir() else []
-    return {
-        file.name.removesuffix(".toml"): file.read_text(encoding="utf-8")
-        for file in files
-        if file.name.endswith(".toml")
-    }
 
 
 def load_study(source: str | None, flags: Flags, comparing: bool = False) -> Study:
@@ -176,7 +165,7 @@ class _Reader:
         values = Table(merge_sets(document, self.changes), self.source).read(
             description=str,
             extends=read_path,
-            symbols=_one_or_more(read_symbol),
+            symbols=_one_or_more(tables.symbol),
             start=tables.time_of_day,
             end=tables.time_of_day,
             seed=tables.whole(0, MAX_SEED),
@@ -191,7 +180,7 @@ class _Reader:
             top.fail("is not after start; make it later", "end")
         venue_set = self._venue_set(top, values)
         market = values.get("market") or top.child("market", {})
-        symbols = [top.convert("--symbol", symbol, read_symbol) for symbol in flags.symbols]
+        symbols = [top.convert("--symbol", symbol, tables.symbol) for symbol in flags.symbols]
         return Study(
             name=Path(self.source).stem,
             source=self.source,

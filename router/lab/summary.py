@@ -8,13 +8,14 @@ from typing import Any, Final
 
 import attrs
 
-from router.lab.answers import counted, run_answer
+from router.lab.answers import run_answer
 from router.lab.inputs import Inputs
 from router.lab.market_table import RecordedFiles
 from router.lab.measures import Json, measure
 from router.lab.plan import Run, Session
 from router.lab.study import Study
 from router.lab.tally import Tally, pool
+from router.report.words import counted
 from router.timing import Span, TimeOfDay
 from venues.prices import Price, format_dollars
 from venues.reasons import Reason

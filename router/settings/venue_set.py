@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from importlib import resources
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any, Final, Literal
 
@@ -53,11 +54,18 @@ class VenueSet:
 
 
 def shipped_sets() -> dict[str, str]:
-    """The text of each shipped set, by name."""
-    files = sorted(resources.files("router.presets").iterdir(), key=lambda file: file.name)
+    return _texts(resources.files("router.presets"))
+
+
+def shipped_studies() -> dict[str, str]:
+    return _texts(resources.files("router.presets") / "studies")
+
+
+def _texts(folder: Traversable) -> dict[str, str]:
+    """The text of each TOML file, by name."""
     return {
         file.name.removesuffix(".toml"): file.read_text(encoding="utf-8")
-        for file in files
+        for file in sorted(folder.iterdir(), key=lambda file: file.name)
         if file.name.endswith(".toml")
     }
 

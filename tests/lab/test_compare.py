@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from router.lab import load_results, resume
+from router import load_results
+from router.lab import resume
 from router.lab.answers import break_evens
 
 #: Sweeps, and notes each run that it begins. While the file `stop` is there, its third is cut off.

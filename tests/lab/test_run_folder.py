@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from router import load_results
 from router.errors import InputError
-from router.lab import load_results, sheets
+from router.lab import sheets
 
 RUN = "run small.toml --out out"
 INTERRUPTING = """

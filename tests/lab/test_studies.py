@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from router.lab import load_results
+from router import load_results
 
 MINE = """
 from policies import Policy, sweep

@@ -5,7 +5,8 @@ import json
 import pytest
 
 from router.cli import main
-from router.lab.study import Flags, load_study, shipped_studies
+from router.lab.study import Flags, load_study
+from router.settings.venue_set import shipped_studies
 
 STUDIES = ["demo", "halt-rooc", "options", "passive", "timer-break-even", "timer-grid"]
 
