@@ -49,7 +49,7 @@ class Timer(Policy):
 
     def _while_resting(self, order: OrderView, market: MarketView) -> Iterator[Action]:
         if self.reroute and market.best_offers:
-            self._due = True
+            self._due, self._probed_at = True, None
             yield from (Cancel(child.id) for child in order.children)
         elif self.reroute:
             yield Wait(quotes=True)
@@ -64,8 +64,14 @@ class Timer(Policy):
         elif not best:
             return
         elif self._due_at is not None and within(order.sign, far, self._due_at):
-            self._due_at = None
-            yield from sweep(order.unrouted, best)
+            if order.recalled or within(order.sign, far, self._probed_at):
+                probes = []
+            else:
+                # The offer retreated during the timer, and home may hide a better one.
+                probes = list(self._probe(order, market))
+            if not probes:
+                self._due_at = None
+            yield from probes or sweep(order.unrouted, best)
         elif _offered_at_home(market):
             self._probed_at = far
             yield Take(market.home.name, order.unrouted, far)

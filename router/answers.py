@@ -94,7 +94,7 @@ class Answers:
         elif why.reason in _FINAL:
             parent.ending = parent.ending or why
         elif child.terms.auction is not None and why.reason is Reason.AUCTION_OVER:
-            parent.attended = (child.terms.auction, feed.halts)
+            parent.attended = (child.terms.auction, parent.halts_on_joining)
             if isinstance(event, Rejected):
                 # It came too late to be in the auction, so it is worked as any other order.
                 parent.awaits_nbbo_after_auction, parent.protection_pending = False, True

@@ -64,7 +64,8 @@ class Desk:
             name: Link(venue, market, seed, answers.receive, self._on_link_switch)
             for name, venue in market.venues.items()
         }
-        self._keys: set[str] = set()
+        #: Every key that has been used, and by which client.
+        self._senders: dict[str, str] = {}
         self._count = 0
         self._alarms: set[Time] = set()
         market.security_listeners.append(self._subscribe)
@@ -122,10 +123,12 @@ class Desk:
         now, feed = self.scheduler.now, self.feed(order.symbol)
         name = order.id or order_id or f"#{number}"
         key = f"{client}/{name}" if client else name
+        while self._senders.get(key, client) != client:
+            key += "#"  # The id `a/b` is not client a's `b`.
         refusal = None
-        if key in self._keys:
+        if key in self._senders:
             key, refusal = f"{key}#{number}", Refusal(Reason.DUPLICATE_ID)
-        self._keys.add(key)
+        self._senders[key] = client
         limit = None if order.limit is None else to_units(order.limit)
         parent = self.parents[key] = Parent(
             order,

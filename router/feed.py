@@ -10,6 +10,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Final, NamedTuple
 
+import attrs
 from sortedcontainers import SortedKeyList
 
 from router.link import Link
@@ -45,6 +46,12 @@ class _Taken(NamedTuple):
         return quote[:2] + left if self.sign == BUY else left + quote[2:]
 
 
+@attrs.frozen
+class _PhaseNews:
+    phase: Phase
+    sent: Time
+
+
 class Feed:
     def __init__(
         self,
@@ -60,6 +67,7 @@ class Feed:
         self.phases = [engine.day.phase for engine in security.engines]
         self.trading = [phase.trades for phase in self.phases]
         self.halted = Phase.HALTED in self.phases
+        self._halted_as_of = 0
         #: How many halts the listing market has been seen to declare.
         self.halts = 0
         self.notices: list[Notice] = []
@@ -81,7 +89,7 @@ class Feed:
 
         self._scheduler, self._wake = security.market.scheduler, wake
         #: What is on its way, by seat. A seat with nothing has no entry.
-        self._lines: defaultdict[int, deque[tuple[Time, Quote | Phase]]] = defaultdict(deque)
+        self._lines: defaultdict[int, deque[tuple[Time, Quote | _PhaseNews]]] = defaultdict(deque)
         self._began = self._scheduler.now
         self._next_due = NEVER
         self._alarm_at = NEVER
@@ -94,7 +102,7 @@ class Feed:
 
     # From the market
 
-    def _enqueue(self, seat: int, update: Quote | Phase) -> None:
+    def _enqueue(self, seat: int, update: Quote | _PhaseNews) -> None:
         due = self._scheduler.now + self.links[seat].feed_latency
         line = self._lines[seat]
         line.append((due, update))
@@ -106,7 +114,7 @@ class Feed:
             self.catch_up()
 
     def on_phase(self, seat: int, phase: Phase) -> None:
-        self._enqueue(seat, phase)
+        self._enqueue(seat, _PhaseNews(phase, self._scheduler.now))
         due = max((entry[0] for entry in self._lines.get(seat, ())), default=0)
         self._scheduler.at(due, self.wake_all)
 
@@ -155,10 +163,15 @@ class Feed:
             elif line[0][0] < self._next_due:
                 self._next_due = line[0][0]
 
-    def _see_phase(self, seat: int, phase: Phase) -> None:
+    def _see_phase(self, seat: int, news: _PhaseNews) -> None:
+        phase = news.phase
         self.phases[seat] = phase
         self.trading[seat] = phase.trades
-        self.halted = Phase.HALTED in self.phases
+        if phase is Phase.CLOSED:
+            self.halted = self.halted and Phase.HALTED in self.phases
+        elif news.sent >= self._halted_as_of:
+            # A halt is every venue's, so the freshest news of it counts, whichever feed brings it.
+            self.halted, self._halted_as_of = phase is Phase.HALTED, news.sent
         if phase is Phase.HALTED and self.security.engines[seat] is self.security.listing:
             self.halts += 1
 

@@ -118,8 +118,9 @@ class Parent:
     #: It was held through a halt or a closed market, and is not cancelled for lack of quotes.
     awaits_quotes: bool = False
     auctions: tuple[Auction, ...] = ()
-    #: The last auction that it went to, and how many halts there had been by then.
+    #: The last auction that it went to, and how many halts there had been when it set out.
     attended: tuple[Auction, int] | None = None
+    halts_on_joining: int = 0
     awaits_nbbo_after_auction: bool = False
     #: The router has rested its remainder at home, at this price.
     rests_at: Price | None = None

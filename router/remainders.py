@@ -24,7 +24,7 @@ def settle(desk: Desk, parent: Parent, feed: Feed, outlook: Outlook) -> Wait | N
     on_offer = far is not None and within(sign, far, outlook.reach)
     if far is None and not feed.trading[feed.home]:
         parent.awaits_quotes = True
-    if feed.lags(sign) or (on_offer and feed.is_taking(sign)):
+    if on_offer and (feed.is_taking(sign) or feed.lags(sign)):
         return Wait(quotes=True)
     inside = limit is not None and within(sign, limit, parent.protection_limit)
     protected = parent.protection_limit is not None and not (
@@ -45,6 +45,9 @@ def settle(desk: Desk, parent: Parent, feed: Feed, outlook: Outlook) -> Wait | N
         desk.working.wake(parent)
         return None
     else:
+        return Wait(quotes=True)
+    if feed.lags(sign) and not parent.immediate:
+        # A venue that was just emptied may have more at its next price.
         return Wait(quotes=True)
     desk.note(parent, feed, "gives up the remainder", why.rule)
     desk.end(parent, feed, why)

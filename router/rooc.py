@@ -39,7 +39,7 @@ def attend(desk: Desk, parent: Parent, feed: Feed) -> Wait | None:
     if parent.unrouted and auction is due and feed.phases[listing.seat] is not Phase.CLOSED:
         # Only the limit bounds an auction fill.
         parent.protection_limit, parent.protection_pending = None, False
-        parent.awaits_nbbo_after_auction = True
+        parent.awaits_nbbo_after_auction, parent.halts_on_joining = True, feed.halts
         parent.renew_policy()
         desk.note(parent, feed, f"joins the {auction} auction", RULE)
         terms = parent.terms(auction=auction, cancel_on_halt=parent.order.cancel_on_halt)

@@ -19,5 +19,7 @@ EDGA = attrs.evolve(
         meets_any_order_at_midpoint=True,
         survives_halt=True,
     ),
+    # SR-EDGX-2014-05: in an MDO's range, even the side that takes pays.
+    fee_fallbacks={"mdo_range": "add"},
     opening=partial(MidpointOpening, rule="EDGA opening (assumed)"),
 )

@@ -33,6 +33,8 @@ EDGX = Rulebook(
         meets_any_order_at_midpoint=False,
         survives_halt=False,
     ),
+    # The same filing: both sides of a Mid-Point Match pay, and an MDO's range is free.
+    fee_fallbacks={"midpoint": "remove", "mdo_range": None},
     # Assumed: at the NBBO midpoint, as soon as the listing market has quoted or traded.
     opening=partial(MidpointOpening, rule="EDGX opening (assumed)"),
 )

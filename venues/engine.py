@@ -52,7 +52,7 @@ class Engine:
         self.tape = security.tape
         self.scheduler = security.market.scheduler
         self.ticks = security.instrument.ticks
-        self.tariff = Tariff(settings.fees, security.instrument)
+        self.tariff = Tariff(settings.fees, security.instrument, rulebook.fee_fallbacks)
 
         self.bids, self.asks = BookSide(BUY), BookSide(SELL)
         self.sides = {BUY: self.bids, SELL: self.asks}
@@ -157,8 +157,8 @@ class Engine:
         else:
             self.withdraw(order)
             self.handling.forget(order)
+            # It is judged without its old quote, but no other order follows that passing NBBO.
             self.publish()
-            self.watchlist.follow()
             self.orders[order_id] = self.orders.pop(order_id)
             order.open += qty - order.qty
             order.qty, order.limit, order.stamp = qty, limit, self.next_stamp()

@@ -1,6 +1,6 @@
 """Fee schedules. A positive fee is a charge, and a negative one a rebate."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Final, NamedTuple
 
@@ -30,7 +30,7 @@ class FeeSchedule:
     """Rates by kind of fill, and narrower schedules that go before them.
 
     A kind of fill without a rate of its own pays `add` if it rested, and `remove` otherwise.
-    A resting midpoint order or Route Peg tries `hidden` before `add`.
+    A resting midpoint order or Route Peg tries `hidden` before `add`. A rulebook may differ.
     """
 
     add: Rate | None = None
@@ -82,8 +82,10 @@ class UnitFees(NamedTuple):
 class Tariff:
     """One venue's schedule for one instrument, with its look-ups remembered."""
 
-    def __init__(self, schedule: FeeSchedule, instrument: Instrument) -> None:
-        self._schedule = schedule
+    def __init__(
+        self, schedule: FeeSchedule, instrument: Instrument, fallbacks: Mapping[str, str | None]
+    ) -> None:
+        self._schedule, self._fallbacks = schedule, fallbacks
         self._instrument = instrument
         self._rates: dict[tuple[str, str, Capacity, bool], Rate] = {}
         #: The fees to add and to remove one share or contract at a price.
@@ -93,6 +95,7 @@ class Tariff:
         key = (name, fallback, capacity, price < DOLLAR)
         rate = self._rates.get(key)
         if rate is None:
+            fallback = self._fallbacks.get(name, fallback) or name
             rate = self._schedule.rate(name, fallback, self._instrument, capacity, price)
             self._rates[key] = rate
         if rate.of_value:

@@ -91,6 +91,8 @@ class Match:
             self._touch = tape.best(order.sign)
         if order.iso or order.engine is not engine:
             self._exemption = "iso"
+            # The exception covers the trade, so only this venue's own quote bounds its price.
+            self._touch = self._touch and engine.sides[order.sign].best_shown()
         elif not crossed or order.terms.routable or not engine.rulebook.crossed_market_exception:
             self.bound = tighter(order.sign, self.bound, tape.away(engine.seat, -order.sign))
 

@@ -16,7 +16,7 @@ from venues.matching import Fill, Match
 from venues.phases import Phase
 from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign
 from venues.tape import NO_QUOTE, Quote, side_of
-from venues.terms import Auction, Capacity, Terms
+from venues.terms import Auction, Capacity, OrderType, Terms
 from venues.trades import trade
 
 if TYPE_CHECKING:
@@ -80,11 +80,14 @@ class _RecordedSide:
 
     def _cover(self, level: _Level) -> None:
         """Out of sight, not gone: it is kept if we queue there or have taken from it."""
-        if level.available != level.size or self._book.count_at(level.price) > len(level.live):
+        if level.available != level.size or self._has_ours(level):
             self._set_in_sight(level, False)
             self.covered.append(level)
         else:
             self.forget(level)
+
+    def _has_ours(self, level: _Level) -> bool:
+        return self._book.count_at(level.price) > len(level.live)
 
     def _set_in_sight(self, level: _Level, in_sight: bool) -> None:
         for piece in level.pieces:
@@ -148,6 +151,8 @@ class _RecordedSide:
         engine, sign, level = self._engine, self._sign, self.level_at(price)
         # Behind the top the queue is unknown, so only a trade through our price can fill us.
         unseen = level is None and self.top is not None and sign * price < sign * self.top.price
+        if level is not None and not self._has_ours(level):
+            level = None
         incoming = self._quotes.order(-sign, qty, price)
         moved = 0
         for step in _Print(engine, incoming, level, unseen).steps:
@@ -180,6 +185,15 @@ class _Print(Match):
             return super().price_with(resting, price)
         level = self._level
         return price if level and price == level.price and resting not in level.used else None
+
+
+class _Locking(Match):
+    """A recorded quote. It moves the midpoint away from itself, so it is in no MDO's range."""
+
+    def price_with(self, resting: BookOrder, price: Price) -> Price | None:
+        if resting.terms.type is OrderType.MDO and price != resting.ranked:
+            return None
+        return super().price_with(resting, price)
 
 
 class RecordedQuotes:
@@ -251,7 +265,7 @@ class RecordedQuotes:
         """A recorded quote that locks or crosses our order trades with it, at our price."""
         for piece in level.pieces if level is not None else ():
             if piece.open and piece.limit and self._engine.sides[-piece.sign].meets(piece.limit):
-                Match(self._engine, piece, piece.limit).execute()
+                _Locking(self._engine, piece, piece.limit).execute()
 
     def enter_book(self) -> None:
         """An order has come, so the quote becomes real size for it to meet."""

@@ -37,6 +37,9 @@ class Rulebook:
     #: A hidden order that a shown one locks cannot trade at that price with a later arrival.
     locked_hidden_orders_wait: bool = False
 
+    #: For a kind of fill with no rate set: the rate that it pays instead, or None for nothing.
+    fee_fallbacks: dict[str, str | None] = attrs.field(factory=dict)
+
     #: Whether it can trade before 09:30.
     pre_market: bool = True
     #: Whether it can be a listing market, and run the auctions.

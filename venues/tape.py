@@ -7,15 +7,23 @@ those who follow the quotes act, so that no engine is entered in the middle of i
 from collections.abc import Callable
 from typing import Final, Protocol, TypeAlias
 
-from venues.prices import BUY, UNBOUNDED, Price, Sign
+from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign
 
 #: (bid, bid size, ask, ask size), with zeros for an empty side. A bare tuple, for speed.
 Quote: TypeAlias = tuple[Price, int, Price, int]
 NO_QUOTE: Final[Quote] = (0, 0, 0, 0)
+#: The best bid and offer alone, with None for an empty side.
+Nbbo: TypeAlias = tuple[Price | None, Price | None]
 
 
 def side_of(quote: Quote, sign: Sign) -> tuple[Price, int]:
     return quote[:2] if sign == BUY else quote[2:]
+
+
+def midpoint_of(nbbo: Nbbo) -> Price | None:
+    """None if it is one-sided or crossed."""
+    bid, ask = nbbo
+    return None if bid is None or ask is None or bid > ask else (bid + ask) // 2
 
 
 class Follower(Protocol):
@@ -141,9 +149,11 @@ class Tape:
     def crossed(self) -> bool:
         return self.bid > self.ask
 
+    def prices(self) -> Nbbo:
+        return self.best(BUY), self.best(SELL)
+
     def midpoint(self) -> Price | None:
-        """The midpoint of a two-sided NBBO that is not crossed."""
-        return (self.bid + self.ask) // 2 if 0 < self.bid <= self.ask < UNBOUNDED else None
+        return midpoint_of(self.prices())
 
     def band(self, sign: Sign) -> Price | None:
         """The furthest that an order of this side may go."""

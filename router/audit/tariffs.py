@@ -8,6 +8,12 @@ from router.audit.books import Child, Line, beyond
 
 _SMALLEST_AMOUNT: Final = Decimal("1e-9")
 _NICKEL: Final = Decimal("0.05")
+#: SR-EDGX-2014-05 says who pays for these, whichever side rested.
+_FALLBACKS: Final = {
+    ("edgx", "midpoint"): "remove",
+    ("edgx", "mdo_range"): None,
+    ("edga", "mdo_range"): "add",
+}
 
 
 def rates_for(child: Child, fill: Line, instrument: Line) -> tuple[str, ...]:
@@ -33,17 +39,18 @@ def rates_for(child: Child, fill: Line, instrument: Line) -> tuple[str, ...]:
     return ("hidden",) if kind or child.terms.get("display") == 0 else ("add", "hidden")
 
 
-def fee_for(schedule: Line, fill: Line, capacity: str, instrument: Line) -> Decimal:
+def fee_for(venue: Line, fill: Line, capacity: str, instrument: Line) -> Decimal:
     """A rate that no schedule names falls back on `add` or `remove`; and failing that, is free."""
     applies = {
         "sub_dollar": instrument["kind"] == "equity" and fill["price"] < 1,
         "non_penny": instrument["ticks"]["low"] == _NICKEL,
         capacity: True,
     }
-    names = [fill["rate"], "add" if fill["liquidity"] == "add" else "remove"]
+    usual = "add" if fill["liquidity"] == "add" else "remove"
+    names = [fill["rate"], _FALLBACKS.get((venue["engine"], fill["rate"]), usual)]
     if names[0] in ("midpoint", "route_peg") and names[1] == "add":
         names.insert(1, "hidden")
-    tables = _tables(schedule, [name for name, holds in applies.items() if holds])
+    tables = _tables(venue["fees"], [name for name, holds in applies.items() if holds])
     rate = next((table[name] for table in tables for name in names if name in table), None)
     if rate is None:
         return Decimal(0)

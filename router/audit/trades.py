@@ -120,7 +120,7 @@ class Trades:
             raise Breach("trade_through", f"the trade's exemption, {claim}, is not true of it")
         # MIAX Rule 515 has no exception for a crossed market.
         strict = took and self._books.venues[trade["venue"]]["engine"] == "miax"
-        if claim == "recorded" or (claim == "iso" and took) or (is_crossed(trade) and not strict):
+        if claim in ("recorded", "iso") or (is_crossed(trade) and not strict):
             return
         for side in (sign, -sign) if claim is None else (sign,):
             away = trade.get(f"away_{far_side(side)}")
@@ -132,7 +132,7 @@ class Trades:
         if fill["rate"] not in rates:
             raise Breach("fees", f"it is charged the {fill['rate']} rate, not {rates[0]}")
         capacity = child.order.terms.get("capacity", "customer")
-        fee = fee_for(self._books.venues[child.venue]["fees"], fill, capacity, symbol.instrument)
+        fee = fee_for(self._books.venues[child.venue], fill, capacity, symbol.instrument)
         if fill["fee"] != fee:
             scheduled = f"{child.venue}'s schedule gives {fee.normalize():f}"
             raise Breach("fees", f"the fee is {fill['fee']}, and {scheduled}")

@@ -115,3 +115,15 @@ def test_self_trade_prevention_can_shrink_an_order_on_a_venue_alone():
     larger = edgx.submit(Order.sell("XYZ", 300, **own))
     smaller = edgx.submit(Order.buy("XYZ", 100, **own))
     assert (larger.open, larger.filled, smaller.reason) == (200, 0, "self_trade")
+
+
+def test_an_id_with_a_slash_is_not_another_clients():
+    with BlockingRouter(market="empty") as router:
+        order = {"limit": "10.00", "venue": "BATS"}
+        tickets = [
+            router.client("a").submit(Order.buy("XYZ", 100, id="b", **order)),
+            router.submit(Order.buy("XYZ", 100, id="a/b", **order)),
+            router.submit(Order.buy("XYZ", 100, id="a/b", **order)),
+        ]
+        router.advance("1s")
+        assert [ticket.reason for ticket in tickets] == [None, None, "duplicate_id"]

@@ -12,7 +12,7 @@ from venues.book import BookOrder
 from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign, TickTable, within
 from venues.reasons import Reason
 from venues.rules.pegs import pegged_price
-from venues.rules.references import capped
+from venues.tape import Nbbo
 from venues.terms import OrderType
 from venues.trades import cross
 
@@ -23,10 +23,11 @@ if TYPE_CHECKING:
 Entrants: TypeAlias = dict[BookOrder, Price | None]
 
 
-def entrants(engine: Engine, orders: Iterable[BookOrder]) -> Entrants:
+def entrants(engine: Engine, orders: Iterable[BookOrder], nbbo: Nbbo | None = None) -> Entrants:
     """Reserves enter in full, pegs at their pegged price, and discretion not at all.
 
-    That is BATS Rule 11.24(a)(2); for other crosses it is assumed.
+    That is BATS Rule 11.24(a)(2); for other crosses it is assumed. With `nbbo`, pegs are priced
+    from it and not from the present one.
     """
     entered: Entrants = {}
     for order in orders:
@@ -36,8 +37,8 @@ def entrants(engine: Engine, orders: Iterable[BookOrder]) -> Entrants:
         elif order.terms.min_qty is not None or order.terms.type is OrderType.ROUTE_PEG:
             continue
         elif order.terms.type is None:
-            entered[order] = capped(engine, order, order.limit)
-        elif (price := pegged_price(engine, order)) is not None:
+            entered[order] = engine.handling.reach(order)
+        elif (price := pegged_price(engine, order, nbbo)) is not None:
             entered[order] = price
     return entered
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from venues.book import BookOrder
 from venues.events import Notice, NoticeKind
 from venues.matching import Match
-from venues.prices import BUY, Price, Sign, tighter, within
+from venues.prices import BUY, Price, Sign, within
 from venues.reasons import Reason
 from venues.rules import pegs
 from venues.rules.posting import post
@@ -101,6 +101,8 @@ class Handling:
             if not route(engine, order, away):
                 return
             if order.open:
+                # The route has moved the NBBO, and home comes first at the next price too.
+                engine.watchlist.reprice_pegs(-order.sign)
                 self.take(order, bound)
 
     def cancel_unless_it_can_rest(self, order: BookOrder) -> bool:
@@ -170,6 +172,10 @@ class Handling:
             self.engine.scheduler.cancel(timer)
             self.engine.republish()
 
+    def interrupt(self, order: BookOrder) -> None:
+        """A halt has taken the order out of the book."""
+        self.forget(order)
+
     def forget(self, order: BookOrder) -> None:
         self.tracked.discard(order)
         self.release(order)
@@ -184,6 +190,6 @@ class Handling:
         """The NBO for a buy; or this venue's own offer, if that is non-firm and the only one."""
         return self.engine.tape.best(-sign) or self.engine.sides[-sign].best_shown()
 
-    def reach(self, order: BookOrder, bound: Price | None) -> Price | None:
-        """The order's limit, inside `bound` and the bands."""
-        return capped(self.engine, order, tighter(order.sign, order.limit, bound))
+    def reach(self, order: BookOrder) -> Price | None:
+        """The furthest that the order may trade: its limit, inside the bands."""
+        return capped(self.engine, order, order.limit)

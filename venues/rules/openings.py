@@ -9,7 +9,7 @@ from venues.phases import Phase
 from venues.prices import BUY, SELL, Price, within
 from venues.rules import auction
 from venues.scheduler import Timer
-from venues.tape import Quote
+from venues.tape import Nbbo, Quote, midpoint_of
 from venues.times import HOUR, MINUTE, Duration
 
 if TYPE_CHECKING:
@@ -85,9 +85,9 @@ class MidpointOpening(Opening):
         self._listening = self._quoted = self._quote_is_new = False
         #: Set: any NBBO that differs from this one opens the venue.
         self._last_nbbo: Quote | None = None
-        self._midpoint_at_quote: Price | None = None
+        self._nbbo_at_quote: Nbbo = (None, None)
         self._due = False
-        self._price: Price | None = None
+        self._opening_nbbo: Nbbo | None = None
 
     def begin(self) -> None:
         engine, listing = self.engine, self.engine.security.listing
@@ -109,7 +109,7 @@ class MidpointOpening(Opening):
         if engine.security.listing is None:
             self._last_nbbo = engine.tape.nbbo()
             if self.reopening and engine.security.underlying is None:
-                self._match(engine.tape.midpoint())
+                self._match(engine.tape.prices())
 
     def _is_listing(self, seat: int) -> bool:
         return self.engine.security.engines[seat] is self.engine.security.listing
@@ -127,7 +127,7 @@ class MidpointOpening(Opening):
         tape = self.engine.tape
         if self._quote_is_new:
             self._quote_is_new = False
-            self._midpoint_at_quote = tape.midpoint()
+            self._nbbo_at_quote = tape.prices()
             if self._wait_for_trade:
                 self.after(self._wait_for_trade, self._no_trade_came)
             else:
@@ -135,29 +135,29 @@ class MidpointOpening(Opening):
         if self._last_nbbo is not None and tape.nbbo() != self._last_nbbo:
             self._due = True
         # A one-sided or crossed NBBO has no midpoint, so the next one is awaited (assumed).
-        self._price = tape.midpoint() if self._due else None
+        self._opening_nbbo = tape.prices() if self._due and tape.midpoint() else None
 
     def follow(self) -> None:
-        if self._price is not None:
-            self._match(self._price)
+        if self._opening_nbbo is not None:
+            self._match(self._opening_nbbo)
 
     def _no_trade_came(self) -> None:
         if self._last_nbbo is not None:
             return
-        tape, price = self.engine.tape, self._midpoint_at_quote
+        tape, price = self.engine.tape, midpoint_of(self._nbbo_at_quote)
         if price is not None and tape.bid <= price <= tape.ask:
-            self._match(price)
+            self._match(self._nbbo_at_quote)
         else:
             # The market has moved on, so its current midpoint serves (assumed).
             self._due = tape.changed = True
 
-    def _match(self, price: Price | None) -> None:
-        engine = self.engine
+    def _match(self, nbbo: Nbbo) -> None:
+        engine, price = self.engine, midpoint_of(nbbo)
         if price is not None:
             if engine.security.instrument.kind == "option":
                 price = engine.ticks.round_back(BUY, price)
             queue = (order for order in engine.day.waiting() if not order.terms.conditional)
-            entered = auction.entrants(engine, queue)
+            entered = auction.entrants(engine, queue, nbbo)
             willing = [order for order in entered if within(order.sign, price, entered[order])]
             buys, sells = ([o for o in willing if o.sign == sign] for sign in (BUY, SELL))
             volume = auction.pair_off(engine, buys, sells, price, "opening", self._rule)

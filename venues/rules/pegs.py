@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 import attrs
 
 from venues.book import BookOrder
-from venues.prices import DOLLAR, Price, tighter, within
+from venues.prices import BUY, DOLLAR, Price, tighter, within
 from venues.rules import references
 from venues.rules.posting import post
 from venues.rules.watchlist import Reference
+from venues.tape import Nbbo, midpoint_of
 from venues.terms import OrderType, Reprice
 
 if TYPE_CHECKING:
@@ -28,15 +29,17 @@ class MdoRules:
     survives_halt: bool
 
 
-def pegged_price(engine: Engine, order: BookOrder) -> Price | None:
-    """Where the peg belongs now, inside its limit and the bands; None if nowhere."""
-    sign, kind, tape = order.sign, order.terms.type, engine.tape
+def pegged_price(engine: Engine, order: BookOrder, nbbo: Nbbo | None = None) -> Price | None:
+    """Where the peg belongs now, or at that NBBO, inside its limit and the bands; else None."""
+    sign, kind = order.sign, order.terms.type
+    nbbo = nbbo or references.peg_nbbo(engine)
+    near, far = nbbo if sign == BUY else nbbo[::-1]
     if kind is OrderType.MIDPOINT:
-        reference = references.peg_midpoint(engine)
-    elif kind is OrderType.MDO and tape.peg_reference(-sign) is None:
+        reference = midpoint_of(nbbo)
+    elif kind is OrderType.MDO and far is None:
         reference = None
     else:
-        reference = tape.peg_reference(-sign if kind is OrderType.PEG_MARKET else sign)
+        reference = far if kind is OrderType.PEG_MARKET else near
     if reference is None:
         return None
     price = references.capped(engine, order, tighter(sign, reference, order.limit))
@@ -53,9 +56,10 @@ def _exactly_at_reference(engine: Engine, order: BookOrder) -> bool:
 def discretion_price(engine: Engine, order: BookOrder) -> Price | None:
     """How far an MDO's range goes: to the midpoint, inside its limit and the bands.
 
-    It has none in a locked or crossed market, or with the band at or below the best bid.
+    It has none in a locked or crossed market, or with either band at or past the NBBO
+    (SR-EDGX-2014-05, note 5).
     """
-    if order.terms.type is not OrderType.MDO:
+    if order.terms.type is not OrderType.MDO or engine.tape.in_limit_state:
         return None
     sign, midpoint = order.sign, references.peg_midpoint(engine)
     if midpoint is None or midpoint == engine.tape.peg_reference(sign):
@@ -121,6 +125,7 @@ def _watch(engine: Engine, order: BookOrder) -> None:
         watchlist.watch_cap(order, references.far_touch, price)
         if price != order.limit:
             _watch_up_to_limit(engine, order, references.midpoint)
+            watchlist.watch_change(order, references.limit_state)
         if references.away_offer(engine, order.sign) <= order.sign * price:
             watchlist.watch_change(order, references.own_touch)
             watchlist.watch_change(order, references.near_touch)
@@ -155,6 +160,10 @@ def may_trade(engine: Engine, resting: BookOrder, incoming: BookOrder, price: Pr
             return False
         mdo, other = incoming, resting
     elif resting.terms.type is OrderType.MDO:
+        # A discretionary order that is only being priced again is still a resting one.
+        rests = incoming.terms.discretion is not None and incoming.key is not None
+        if rests and not rules.takes_discretionary_orders:
+            return False
         mdo, other = resting, incoming
     else:
         return True

@@ -43,7 +43,8 @@ class ProtectedHandling(Handling):
         self._pauses = RefreshPauses(self)
 
     def receive(self, order: BookOrder) -> None:
-        self._fix_protection(order)
+        if order not in self._limits:
+            self._fix_protection(order)
         super().receive(order)
 
     def _fix_protection(self, order: BookOrder) -> None:
@@ -72,7 +73,7 @@ class ProtectedHandling(Handling):
             if order.terms.tif == "fok":
                 self._fill_or_kill(order)
                 return
-            bound, before = self.reach(order, self._limits.get(order)), order.open
+            bound, before = self.reach(order), order.open
             if self._pauses.take(order, bound) or not order.open:
                 return
             away = engine.tape.away(engine.seat, -sign)
@@ -92,6 +93,9 @@ class ProtectedHandling(Handling):
             self._rest_or_cancel(order, bound, away)
             return
 
+    def reach(self, order: BookOrder) -> Price | None:
+        return tighter(order.sign, super().reach(order), self._limits.get(order))
+
     def _rest_or_cancel(self, order: BookOrder, bound: Price | None, away: Price | None) -> None:
         """`away` is an away offer that is inside the order's limits and was not taken."""
         limit = self._limits.get(order)
@@ -109,7 +113,7 @@ class ProtectedHandling(Handling):
         """MIAX has to be at the NBBO, and one price has to fill the whole order."""
         engine, sign = self.engine, order.sign
         own = engine.sides[-sign].best_shown()
-        match = Match(engine, order, self.reach(order, self._limits.get(order)))
+        match = Match(engine, order, self.reach(order))
         prices = {step.price for step in match.steps if isinstance(step, Fill)}
         away = None if order.iso else engine.tape.away(engine.seat, -sign)
         if own is not None and within(sign, own, away) and len(prices) == 1:
@@ -217,11 +221,15 @@ class ProtectedHandling(Handling):
     def _furthest(self, order: BookOrder) -> Price | None:
         """How far the order may trade here now."""
         away = self.engine.tape.away(self.engine.seat, -order.sign)
-        return tighter(order.sign, away, self.reach(order, self._limits.get(order)))
+        return tighter(order.sign, away, self.reach(order))
 
     def release(self, order: BookOrder) -> None:
         super().release(order)
         self._pauses.exhausted.pop(order, None)
+
+    def interrupt(self, order: BookOrder) -> None:
+        """The protection limit was fixed on receipt, and outlasts a halt."""
+        self.release(order)
 
     def forget(self, order: BookOrder) -> None:
         super().forget(order)

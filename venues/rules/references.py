@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from venues.book import BookOrder
 from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign, tighter
+from venues.tape import Nbbo, midpoint_of
 
 if TYPE_CHECKING:
     from venues.engine import Engine
@@ -59,10 +60,16 @@ def midpoint(engine: Engine, sign: Sign) -> int:
     return _peg(sign, peg_midpoint(engine))
 
 
+def limit_state(engine: Engine, sign: Sign) -> int:
+    return engine.tape.in_limit_state
+
+
+def peg_nbbo(engine: Engine) -> Nbbo:
+    return engine.tape.peg_reference(BUY), engine.tape.peg_reference(SELL)
+
+
 def peg_midpoint(engine: Engine) -> Price | None:
-    """The midpoint of the NBBO that pegs follow, unless it is one-sided or crossed."""
-    bid, ask = engine.tape.peg_reference(BUY), engine.tape.peg_reference(SELL)
-    return None if bid is None or ask is None or bid > ask else (bid + ask) // 2
+    return midpoint_of(peg_nbbo(engine))
 
 
 def short_sale_floor(engine: Engine) -> Price | None:

@@ -50,7 +50,7 @@ class AcceptableTradeRange(Handling):
     def work(self, order: BookOrder) -> None:
         engine, current = self.engine, self._ranges.get(order)
         # What a band or the short-sale price test holds inside the range needs no posting period.
-        reach = order.limit and self.reach(order, None)
+        reach = order.limit and self.reach(order)
         if current is None or (reach and within(order.sign, reach, current.threshold)):
             super().work(order)
             return

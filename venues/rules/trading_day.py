@@ -225,7 +225,7 @@ class TradingDay:
 
     def _withdraw(self, order: BookOrder) -> None:
         self._engine.withdraw(order)
-        self._engine.handling.forget(order)
+        self._engine.handling.interrupt(order)
         self._enqueue(order)
 
     def resume(self) -> None:

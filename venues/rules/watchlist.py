@@ -122,12 +122,20 @@ class Watchlist:
             engine.publish()
             self.withdraw_stale()
             while self._woken:
-                order = heappop(self._woken)[-1]
-                if self.watches.get(order) == []:
-                    del self.watches[order]
-                    order.suspended = False
-                    engine.handling.work(order)
-                    engine.publish()
-                    self.withdraw_stale()
+                self._reprice(heappop(self._woken)[-1])
         if not self.watches:
             engine.tape.followers.pop(self, None)
+
+    def reprice_pegs(self, sign: Sign) -> None:
+        """Price one side's woken pegs at once, for an order that has yet to meet them."""
+        for is_peg, *_, order in sorted(self._woken):
+            if is_peg and order.sign == sign:
+                self._reprice(order)
+
+    def _reprice(self, order: BookOrder) -> None:
+        if self.watches.get(order) == []:
+            del self.watches[order]
+            order.suspended = False
+            self._engine.handling.work(order)
+            self._engine.publish()
+            self.withdraw_stale()
