@@ -14,11 +14,11 @@ from router.order import Order
 
 FIELDS: Final = ("time", "date", "zone", *attrs.fields_dict(Order))
 _OTHER_NAMES: Final = {
-    "time": "timestamp datetime dt ts time_of_day order_time arrival_time transact_time",
+    "time": "timestamp datetime dt ts time_m time_of_day order_time arrival_time transact_time",
     "date": "trade_date order_date",
     "zone": "time_zone tz",
     "id": "order_id cl_ord_id client_order_id order_no order_number",
-    "symbol": "ticker sym stock instrument security",
+    "symbol": "ticker ticker_symbol sym stock instrument security",
     "side": "buy_sell b_s action direction order_side",
     "qty": "quantity size shares contracts volume order_qty order_quantity order_size",
     "limit": "price limit_price limit_px lmt lmt_price px order_price",
@@ -43,7 +43,12 @@ _DOUBTFUL: Final = {
     **dict.fromkeys(("duration", "validity"), "tif"),
     "hidden": "display",
     "rooc": "auctions",
+    **dict.fromkeys(("day", "tradingday", "tradingdate"), "date"),
 }
+_SYMBOL_LIKE: Final = re.compile(r"symbol|ticker|^symroot$")
+#: A shorter spelling is near too many everyday headings.
+_TELLING_LENGTH: Final = 10
+_CHANGES: Final = re.compile(r"cancel|cxl|replace|amend|modify", re.IGNORECASE)
 _STOPS: Final = ("stop", "stopprice", "stoppx")
 _LABEL: Final = re.compile(r"^$|(?:id|no|num|number|account|acct|ref|seq|index|row|line|unnamed0)$")
 
@@ -87,6 +92,8 @@ def match_columns(table: Table, required: tuple[str, ...]) -> OrderColumns:
             _check_twins(table, field, positions[field], at)
     if "time" not in positions and "date" in positions and not unknown:
         positions["time"] = positions.pop("date")
+    if "side" not in positions and {"bid", "ask"} <= set(map(column_key, names)):
+        _refuse(table, "these are quotes, not orders; give the file as --quotes")
     for at in unknown:
         _check_unrelated(table, at, [field for field in FIELDS if field not in positions])
     for field in required:
@@ -103,6 +110,8 @@ def _refuse(table: Table, problem: str) -> NoReturn:
 def _check_twins(table: Table, field: str, first: int, second: int) -> None:
     one, other = table.header.names[first], table.header.names[second]
     outranked = column_key(one) == column_key(field) != column_key(other)
+    if field == "side" and any(map(_CHANGES.match, table.column(second))):
+        _refuse(table, f"column {other!r} cancels or changes orders; keep only the new orders")
     if outranked and field not in ("limit", "qty"):
         return
     if any(table.column(second)) and table.column(first) != table.column(second):
@@ -133,12 +142,19 @@ def _check_unrelated(table: Table, at: int, missing: list[str]) -> None:
 def _nearest_field(key: str, missing: list[str]) -> str | None:
     if _DOUBTFUL.get(key) in missing:
         return _DOUBTFUL[key]
+    if "symbol" in missing and _SYMBOL_LIKE.search(key):
+        return "symbol"
     # Too many everyday headings are one letter from `id`, and it changes no order.
     wanted = [field for field in missing if field not in ("id", "zone")]
     spellings = {
         name: field
         for name, field in _FIELD_OF.items()
-        if field in wanted and (field in ("time", "qty", "limit") or name == column_key(field))
+        if field in wanted
+        and (
+            field in ("time", "qty", "limit")
+            or name == column_key(field)
+            or len(name) >= _TELLING_LENGTH
+        )
     }
     near = [name for name in spellings if sorted(name) == sorted(key)]
     near += difflib.get_close_matches(key, spellings, n=1, cutoff=0.8)
