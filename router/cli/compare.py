@@ -47,10 +47,10 @@ def compare(
     if scheduler is not None and workers is not None:
         raise InputError("a cluster has its own workers; give --scheduler or --workers, not both")
     flags = Flags(
-        venues=venues,
-        quotes=quotes,
-        trades=trades,
-        orders=orders,
+        venues=options.once("--venues", venues),
+        quotes=options.once("--quotes", quotes),
+        trades=options.once("--trades", trades),
+        orders=options.once("--orders", orders),
         symbols=tuple(symbol or ()),
         policies=tuple(policy or ()),
         seed=seed,

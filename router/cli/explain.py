@@ -29,7 +29,7 @@ def explain(
         ),
     ] = None,
 ) -> None:
-    """Tell an order's story: what the router saw and decided, and what each venue did."""
+    """Tell an order's story in plain words."""
     from router.report import runs
     from router.report.lines import reading
     from router.report.narrator import in_columns, narrate

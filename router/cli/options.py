@@ -1,25 +1,30 @@
 """The arguments that `sor run` and `sor compare` share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import typer
 
+from router.errors import InputError
+
+_T = TypeVar("_T")
+
 StudyName = Annotated[
     str | None,
-    typer.Argument(metavar="[STUDY]", help="A study's TOML file, or a shipped one such as demo."),
+    typer.Argument(metavar="STUDY", help="A study's TOML file, or a shipped one such as demo."),
 ]
+# These four are lists only so that a repeat is refused, and not silently dropped.
 Venues = Annotated[
-    str | None,
+    list[str] | None,
     typer.Option(metavar="SET", help="A shipped venue set or a TOML file. Default: five."),
 ]
 Quotes = Annotated[
-    Path | None,
+    list[Path] | None,
     typer.Option(metavar="FILE", help="Recorded quotes. Without them the market is synthetic."),
 ]
-Trades = Annotated[Path | None, typer.Option(metavar="FILE", help="The same day's trades.")]
+Trades = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="The same day's trades.")]
 Orders = Annotated[
-    Path | None,
+    list[Path] | None,
     typer.Option(metavar="FILE", help="Orders to route. Without them they come from the seed."),
 ]
 Symbols = Annotated[
@@ -29,3 +34,10 @@ Seed = Annotated[
     int | None, typer.Option(metavar="N", help="The seed of all that is random. Default: 0.")
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write results to.")]
+
+
+def once(flag: str, values: list[_T] | None) -> _T | None:
+    if values and len(values) > 1:
+        mend = "join the files into one" if isinstance(values[0], Path) else "keep one"
+        raise InputError(f"{flag} is given {len(values)} times; {mend}")
+    return values[0] if values else None

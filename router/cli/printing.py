@@ -89,7 +89,7 @@ def _cents(amount: Json, sign: str = "") -> str:
 
 
 def _dollars(amount: str) -> str:
-    return f"{Decimal(amount):,.2f}"
+    return f"{Decimal(amount):z,.2f}"
 
 
 def _rate(rate: float | None) -> str:

@@ -13,6 +13,8 @@ _QUIET_SECONDS: Final = 2.0
 _REDRAW_SECONDS: Final = 0.1
 #: In a log or a pipe there is no bar, only a line this often.
 _LINE_SECONDS: Final = 10.0
+#: From here a line would only come just before the result.
+_NEARLY_DONE: Final = 0.95
 
 
 class ProgressBar:
@@ -34,7 +36,8 @@ class ProgressBar:
             return
         self._due = now + (_REDRAW_SECONDS if self._on_terminal else _LINE_SECONDS)
         if not self._on_terminal:
-            warn(f"{doing}: {fraction:.0%}")
+            if fraction < _NEARLY_DONE:
+                warn(f"{doing}: {fraction:.0%}")
             return
         bar = self._bar = self._bar or _open_bar()
         if bar.tasks[0].description != doing:

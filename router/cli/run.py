@@ -35,10 +35,10 @@ def run(
     if policy and len(policy) > 1:
         raise InputError("a run has one --policy; use `sor compare` for several")
     flags = Flags(
-        venues=venues,
-        quotes=quotes,
-        trades=trades,
-        orders=orders,
+        venues=options.once("--venues", venues),
+        quotes=options.once("--quotes", quotes),
+        trades=options.once("--trades", trades),
+        orders=options.once("--orders", orders),
         symbols=tuple(symbol or ()),
         policies=tuple(policy or ()),
         seed=seed,

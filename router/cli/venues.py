@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def venues(
     source: Annotated[
-        str, typer.Argument(metavar="[SET]", help="A shipped set's name, or a TOML file.")
+        str, typer.Argument(metavar="SET", help="A shipped set's name, or a TOML file.")
     ] = "five",
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a whole copy of the set, to edit.")
@@ -101,3 +101,5 @@ def _write_copy(source: str, out: Path) -> None:
             file.write(text)
     except FileExistsError:
         raise InputError(f"{out} is already there; remove it, or choose another name") from None
+    except FileNotFoundError:
+        raise InputError(f"{out}: there is no folder {out.parent}; make it first") from None

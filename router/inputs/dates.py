@@ -94,6 +94,8 @@ class DateStyle:
     order: int | None
     #: The days that the file is expected to be about.
     days: Collection[datetime.date] = ()
+    #: What to do about a date that could be either.
+    mend: str = "write one of those"
 
     @classmethod
     def of(cls, cells: Iterable[str], days: Collection[datetime.date] = ()) -> Self:
@@ -101,14 +103,15 @@ class DateStyle:
         readings = [pair for date in dates if date and any(pair := _readings(date))]
         fitting = [order for order in (0, 1) if all(pair[order] for pair in readings)]
         if len(fitting) == 2:
-            fitting = [order for order in fitting if any(pair[order] in days for pair in readings)]
+            doubtful = [pair for pair in readings if pair[0] != pair[1]]
+            fitting = [order for order in fitting if any(pair[order] in days for pair in doubtful)]
         return cls(fitting[0] if len(fitting) == 1 else None, days)
 
     def date(self, text: str) -> datetime.date:
         readings = _readings(text)
         month_first, day_first = readings
         if self.order is None and month_first and day_first and month_first != day_first:
-            raise ValueError(f"{text!r} could be {month_first} or {day_first}; write one of those")
+            raise ValueError(f"{text!r} could be {month_first} or {day_first}; {self.mend}")
         date = readings[self.order or 0] or day_first
         if date is None:
             raise ValueError(f"{text!r:.80} is not a date; write it like 2018-01-31")

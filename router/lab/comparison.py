@@ -59,8 +59,7 @@ class _Place(NamedTuple):
 def compare_study(study: Study, out: Path | None, means: Means) -> Json:
     """The comparison's summary. With `out` it writes the folder, and can be resumed."""
     if len(study.policies) < 2 and not study.cells:
-        only = study.policies[0].label
-        raise InputError(f"a comparison needs two policies; give --policy sweep --policy {only}")
+        raise InputError("a comparison needs two policies; give --policy for each, baseline first")
     place = None if out is None else OutFolder(out, (SUMMARY, REPORT, RUNS_TABLE), study.files)
     with nullcontext() if place is None else place.writing() as folder:
         inputs = read_inputs(study, partial(means.progress, "Reading"))

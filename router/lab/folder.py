@@ -20,7 +20,7 @@ class OutFolder:
     def __init__(self, path: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
         """Refuses at once if one of the `names` to come, or of the `inputs`, would be lost."""
         self.path = path
-        self._real = path.expanduser().resolve()
+        self._real = Path(os.path.expanduser(path)).resolve()
         if self._real.exists() and not self._real.is_dir():
             raise InputError(f"{path} is a file; give --out a folder")
         earlier = self._earlier_files()
@@ -33,7 +33,7 @@ class OutFolder:
 
     def aside(self, suffix: str) -> Path:
         """A hidden place on the same file system."""
-        near = self._real if self._real.is_dir() else self._real.parent
+        near = next(path for path in (self._real, *self._real.parents) if path.is_dir())
         return near / f".{self._real.name[:100]}.{suffix}"
 
     @contextlib.contextmanager
@@ -81,6 +81,7 @@ class OutFolder:
         )
         (new / MANIFEST).write_text("\n".join([_HEADER, *names, ""]), encoding="utf-8")
         if not self._real.exists():
+            self._real.parent.mkdir(parents=True, exist_ok=True)
             new.rename(self._real)
             return
         earlier = self._earlier_files()

@@ -1,6 +1,6 @@
 """Measuring what each order cost, as the router learns of its fills. See docs/cost.md."""
 
-from collections import Counter
+from collections import Counter, deque
 from typing import Final
 
 import attrs
@@ -44,6 +44,8 @@ class Ledger:
         self._orders, self._last_quote = orders, last_quote
         self._arrivals: dict[Parent, _Arrival] = {}
         self._probes: dict[tuple[Time, str], list[tuple[str, Sign, Filled]]] = {}
+        #: When two of our orders meet, the two fills come close together.
+        self._latest_trades: deque[int] = deque(maxlen=16)
         self._tally = Tally(
             venues={name: Counter() for name in simulation.market.venues},
             blocks=[Cost()] * min(BLOCKS, orders),
@@ -73,6 +75,9 @@ class Ledger:
         venue[fill.liquidity.value] += qty
         venue["fees"] += fill.fee
         sums["waited"] += qty * (fill.time - parent.received)
+        if fill.trade_id in self._latest_trades:
+            sums["self_matched_qty"] += 2 * qty
+        self._latest_trades.append(fill.trade_id)
         self._schedule_markouts(parent, fill)
         arrival = self._arrivals.get(parent)
         if arrival is not None:

@@ -63,6 +63,7 @@ def measure(tally: Tally, penalty: Decimal) -> Json:
         "filled_qty": sums["filled_qty"],
         "measured_qty": cost.qty,
         "fill_rate": _ratio(sums["filled_qty"], sums["qty"]),
+        "self_matched_rate": _ratio(sums["self_matched_qty"], sums["filled_qty"]),
         "shortfall": amount(cost.total(penalty)),
         "parts": {part: amount(money) for part, money in parts.items()},
         "fees": format_dollars(sum(venue["fees"] for venue in tally.venues.values())),

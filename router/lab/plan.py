@@ -168,6 +168,12 @@ def _recorded(study: Study, replay: "Replay", orders: list[TimedOrder] | None) -
             f"{_clock(replay.end)}, and the orders from {_clock(first)} to {_clock(last)}. Before "
             "the data there are no quotes, and after it the last ones stand."
         )
+    kinds = {instrument.kind for instrument in study.venue_set.instruments.values()}
+    if replay.option_symbols and "option" not in kinds:
+        notes.append(
+            f"The data holds options, and venue set {study.venue_set.name} is for stocks, so its "
+            "fees for a share are charged for a contract. Try --venues options-2014."
+        )
     wants_auction = any(timed.order.auctions for timed in orders or ()) or (flow and flow.auctions)
     if wants_auction and not replay.has_auction_prints:
         notes.append(f"The data of {replay.date} has no auction prints; --trades brings them.")

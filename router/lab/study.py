@@ -16,6 +16,7 @@ from router.lab.policy_source import PolicySource, find_source
 from router.limits import MAX_SEEDS
 from router.order import whole_number
 from router.settings import tables
+from router.settings.policy_choice import check_policy_tables
 from router.settings.tables import Nested, Table
 from router.settings.venue_set import (
     DEFAULT_SET,
@@ -52,6 +53,8 @@ class Flags:
             whole_number("--seed", self.seed, 0, MAX_SEED)
         if self.seeds is not None:
             whole_number("--seeds", self.seeds, 1, MAX_SEEDS)
+        if any("," in symbol for symbol in self.symbols):
+            raise InputError("--symbol takes one symbol; repeat it for several")
 
 
 @attrs.frozen(kw_only=True)
@@ -108,7 +111,9 @@ def load_study(source: str | None, flags: Flags, comparing: bool = False) -> Stu
         policies = tuple(policy.varied(parameters) for policy in cell.policies)
         for policy in policies:
             policy.choose(cell.venue_set, f"{place}: grid: policy {policy.label}")
-        cells.append(attrs.evolve(cell, source=place, policies=policies, settings=settings))
+        cells.append(
+            attrs.evolve(cell, name=study.name, source=place, policies=policies, settings=settings)
+        )
     return attrs.evolve(study, cells=tuple(cells))
 
 
@@ -160,6 +165,9 @@ class _Reader:
             top.fail(f'is a table; name the set with extends = "{document["venues"]}"', "venues")
         if isinstance(document.get("orders"), str):
             top.fail(f'is a table; write [orders], then file = "{document["orders"]}"', "orders")
+        for key in ("quotes", "trades"):
+            if key in document:
+                top.fail("belongs to the market; put it under [market]", key)
         listed = not isinstance(document.get("policies", {}), Mapping)
         table = Nested(lambda table: table)
         values = Table(merge_sets(document, self.changes), self.source).read(
@@ -181,6 +189,8 @@ class _Reader:
         venue_set = self._venue_set(top, values)
         market = values.get("market") or top.child("market", {})
         symbols = [top.convert("--symbol", symbol, tables.symbol) for symbol in flags.symbols]
+        policies = self._policies(top, values["policies"] if listed else (), venue_set)
+        check_policy_tables(venue_set, [policy.name.rpartition(":")[2] for policy in policies])
         return Study(
             name=Path(self.source).stem,
             source=self.source,
@@ -188,7 +198,7 @@ class _Reader:
             venue_set=venue_set,
             market=read_market(market, self.folder, flags.quotes, flags.trades),
             orders=self._orders(values.get("orders") or top.child("orders", {})),
-            policies=self._policies(top, values["policies"] if listed else (), venue_set),
+            policies=policies,
             symbols=tuple(dict.fromkeys(symbols or values.get("symbols", ()))),
             start=values.get("start"),
             end=values.get("end"),
@@ -211,7 +221,7 @@ class _Reader:
         else:
             name = values.get("extends", DEFAULT_SET)
             base, folder = top.convert("extends", name, lambda _: load_document(name, self.folder))
-        if base:
+        if self.flags.venues is not None or not whole:
             read_venue_set(base, name, folder)
         if "policy" in map(str.lower, own.get("router", ())):
             folder = self.folder

@@ -8,7 +8,7 @@ from typing import Any, Final
 
 import attrs
 
-from router.lab.answers import run_answer
+from router.lab.answers import percent, run_answer
 from router.lab.inputs import Inputs
 from router.lab.market_table import RecordedFiles
 from router.lab.measures import Json, measure
@@ -23,6 +23,7 @@ from venues.times import Duration, Time, format_duration, format_time
 
 FORMAT: Final = 1
 SUMMARY: Final = "summary.json"
+_NOTABLE_RATE: Final = 0.02
 
 #: The synthetic market's numbers that decide a route timer's worth.
 _KEY_ASSUMPTIONS: Final = ("answer_rate", "answer_delay", "fade_rate", "fade_delay")
@@ -143,6 +144,12 @@ def _result_notes(results: Sequence[Json]) -> list[str]:
     if unmeasured := max(result["orders"]["unmeasured"] for result in results):
         orders = counted(unmeasured, "order")
         notes.append(f"The shortfall leaves out {orders} that came before any two-sided market.")
+    if (matched := max(each["self_matched_rate"] or 0 for each in results)) >= _NOTABLE_RATE:
+        whose = "the volume" if len(results) == 1 else "one policy's volume"
+        notes.append(
+            f"{percent(matched)} of {whose} was our own buys and sells meeting each other, "
+            "which costs no spread on balance."
+        )
     if any(Reason.RUN_ENDED in result["cancelled_by_reason"] for result in results):
         notes.append(
             "Orders still open when the run ended were cancelled (run_ended) and charged as "

@@ -6,9 +6,10 @@ import importlib
 import inspect
 import re
 import sys
+import traceback
 import types
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
@@ -80,7 +81,10 @@ def split_policy(spelling: str) -> tuple[str, dict[str, str]]:
     pairs = [pair for pair in pairs if "".join(pair).strip()]
     if match is None or any(not equals for _, equals, _ in pairs):
         raise InputError(f"policy {spelling!r}: write it like timer or timer(route_timer=50ms)")
-    return match["name"], {key.strip(): value.strip().strip("\"'") for key, _, value in pairs}
+    parameters = {key.strip(): value.strip().strip("\"'") for key, _, value in pairs}
+    if len(parameters) < len(pairs):
+        raise InputError(f"policy {spelling!r}: a parameter is given twice; keep one")
+    return match["name"], parameters
 
 
 def find_policy(name: str, folder: Path) -> type[Policy]:
@@ -88,15 +92,14 @@ def find_policy(name: str, folder: Path) -> type[Policy]:
         return SHIPPED[name.lower()]
     place, colon, class_name = name.rpartition(":")
     if not colon:
-        mend = suggest(name, SHIPPED)
-        raise InputError(f"unknown policy {name!r}; {mend} (your own is file.py:Class)")
+        raise InputError(f"unknown policy {name!r}; {_mend_for(name)}")
     try:
         is_file = place.endswith(".py")
         module = _run_file(folder / place) if is_file else importlib.import_module(place)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        raise InputError(f"policy {name}: {place} does not load: {error!r}; mend it") from None
+        raise InputError(f"policy {name}: {_load_failure(place, error)}; mend it") from None
     policies = {
         key: value
         for key, value in vars(module).items()
@@ -106,6 +109,39 @@ def find_policy(name: str, folder: Path) -> type[Policy]:
         mend = suggest(class_name, policies) if policies else "extend policies.Policy"
         raise InputError(f"policy {name}: {place} has no policy {class_name!r}; {mend}")
     return policies[class_name]
+
+
+def _mend_for(name: str) -> str:
+    if name.endswith(".py"):
+        return f"add its class, like {name}:Class"
+    if "(" in name:
+        return "write it like timer(route_timer=50ms), with both brackets"
+    if "," in name:
+        return "name each policy on its own, like --policy sweep --policy timer"
+    return f"{suggest(name, SHIPPED)} (your own is file.py:Class)"
+
+
+def _load_failure(place: str, error: BaseException) -> str:
+    """With the line of the user's own file. A SyntaxError's text has it already."""
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if Path(frame.filename).name == Path(place).name]
+    where = f" (line {lines[-1]})" if lines else ""
+    return f"{place} does not load: {type(error).__name__}: {error}{where}"
+
+
+def check_policy_tables(venue_set: VenueSet, in_use: Collection[str]) -> None:
+    """Check the `[policies.NAME]` tables that none of the policies `in_use` will read.
+
+    One with capitals may be for a class that only another run loads.
+    """
+    for name, parameters in venue_set.policies.items():
+        table = Table(parameters, venue_set.name, f"policies.{name}")
+        if name.lower() in map(str.lower, in_use):
+            continue
+        if name.lower() in SHIPPED:
+            table.read(**parameter_readers(SHIPPED[name.lower()]))
+        elif name.islower():
+            table.fail(f"there is no such policy; {suggest(name, (*SHIPPED, *in_use))}")
 
 
 def _run_file(path: Path) -> types.ModuleType:

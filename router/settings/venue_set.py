@@ -1,5 +1,6 @@
 """A venue set: the router's settings, the instruments and the venues, from TOML."""
 
+import difflib
 from collections.abc import Mapping
 from importlib import resources
 from importlib.resources.abc import Traversable
@@ -164,7 +165,12 @@ def read_venue_set(document: Mapping[str, Any], source: str, folder: Path = Path
 
 
 def _read_venues(table: Table) -> dict[str, VenueSettings]:
-    venues = {name: read_venue(name, child) for name, child in table.children()}
+    children = dict(table.children())
+    whole = [name for name, child in children.items() if "engine" in map(str.lower, child.data)]
+    for name in children:
+        if name not in whole and (near := difflib.get_close_matches(name.upper(), whole, n=1)):
+            table.fail(f"did you mean {near[0]!r}? A new venue needs an engine", name)
+    venues = {name: read_venue(name, child) for name, child in children.items()}
     if not venues:
         table.fail('there are none; add [venues.NAME] with an engine, or extends = "five"')
     names: set[str] = set()

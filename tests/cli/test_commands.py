@@ -87,4 +87,6 @@ def test_progress_shows_on_standard_error_only_once_it_is_slow(monkeypatch, caps
         bar("Routing", 0.1)
         clock[0] = 60
         bar("Routing", 0.5)
+        clock[0] = 120
+        bar("Routing", 0.97)
     assert capsys.readouterr() == ("", "Routing: 50%\n")

@@ -140,3 +140,21 @@ def test_a_ranking_that_rests_on_the_penalty_says_so(bench):
     assert (ranking["double_penalty"][0], ranking["survives"]) == ("sweep", False)
     assert "ranking depends on the penalty" in said.text
     assert "too few orders for an interval" in said.text
+
+
+def test_orders_that_meet_each_other_are_counted_and_noted(bench):
+    bench.quotes("10:00:00,Z,10.00,5,10.05,5")
+    bench.orders(
+        "10:00:01,a,XYZ,buy,100,10.02", "10:00:02,b,XYZ,sell,100,10.02", "10:00:03,c,XYZ,buy,300,"
+    )
+    assert "40.0% of the volume was our own buys and sells" in bench.ok(RUN, "sweep").text
+    assert bench.summary()["result"]["self_matched_rate"] == 0.4
+
+
+@pytest.mark.parametrize("code", "KJZNBH")
+def test_no_shipped_venue_charges_over_the_cap_for_a_stock_under_a_dollar(bench, code):
+    bench.quotes(f"10:00:00,{code},0.1000,5,0.1001,5")
+    bench.orders("10:00:01,sell,100,professional", header="time,side,qty,capacity")
+    bench.ok(RUN, "sweep")
+    (fill,) = bench.rows("out/fills.csv")
+    assert 0 <= Decimal(fill["fee"]) <= Decimal("0.03")  # 0.3% of $10

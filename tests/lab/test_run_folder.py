@@ -157,3 +157,10 @@ def test_a_failing_policy_is_named_and_exits_1(bench):
     assert r"bad.py:Interrupting failed on order o1: it raised ValueError: \x1b[2J[red]" in said.err
     result = bench.summary()["result"]
     assert result["policy_faults"]["count"] == result["cancelled_by_reason"]["policy_error"] == 20
+
+
+@pytest.mark.parametrize("out", ["new/deep/out", "~no-such-user/out"])
+def test_the_folders_above_are_made_only_for_a_finished_run(bench, out):
+    bench.refused("run --orders gone.csv --out", out)
+    bench.ok("run small.toml --out", out)
+    assert bench.summary(out)["kind"] == "run"

@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from router import load_results
+from router import load_results, watchdog
 
 MINE = """
 from policies import Policy, sweep
@@ -179,6 +179,10 @@ def test_orders_that_the_data_does_not_cover_never_pass_silently(bench):
         ("policies = ['swep']", "did you mean 'sweep'?"),
         ("policies = []", "policies: is empty"),
         ("policies = ['timer(route_timer=soon)']", "route_timer"),
+        ("policies.timr.route_timer = '1ms'", "policies.timr: there is no such policy; did you"),
+        ("policies.passive.colour = 1", "policies.passive.colour: unknown key"),
+        ("venues.BATZ.latency = '1ms'", "venues.BATZ: did you mean 'BATS'?"),
+        ("quotes = 'q.csv'", "put it under [market]"),
         ("unfilled_penalty = -1", "unfilled_penalty"),
         ("market.quots = 'q.csv'", "did you mean 'quotes'?"),
         ("market = { quotes = 'q.csv', depth = 2 }", "market.depth: is for the synthetic"),
@@ -215,6 +219,13 @@ def test_a_mistake_in_a_study_names_its_place_and_mend(bench, text, said):
         ("run --orders gone.csv", "gone.csv"),
         ("run --policy timer --policy sweep", "sor compare"),
         ("run --seed -1", "--seed"),
+        ("run --quotes monday.csv --quotes tuesday.csv", "--quotes is given 2 times"),
+        ("compare --venues five --venues equities-2014", "--venues is given 2 times"),
+        ("run --symbol AAA,BBB", "repeat it"),
+        ("run --policy mine.py", "like mine.py:Class"),
+        ("run --policy timer(route_timer=1ms", "both brackets"),
+        ("run --policy timer(route_timer=1ms,route_timer=2ms)", "given twice"),
+        ("compare --policy sweep,timer", "--policy sweep --policy timer"),
         ("compare --policy sweep", "needs two policies"),
         ("compare --seeds 0", "--seeds"),
         ("compare --workers 0", "--workers"),
@@ -223,3 +234,53 @@ def test_a_mistake_in_a_study_names_its_place_and_mend(bench, text, said):
 )
 def test_a_mistake_in_a_flag_is_one_message(bench, line, said):
     assert said in bench.refused(line, "--out", "out")
+
+
+@pytest.mark.parametrize("mistake", ["unknown_name", "x = ("])
+def test_a_policy_file_that_does_not_load_is_named_with_its_line(bench, mistake):
+    bench.write("mine.py", f"{MINE}{mistake}\n")
+    assert "line 8)" in bench.refused("run --policy mine.py:Mine")
+
+
+def test_a_set_may_hold_parameters_for_a_class_that_another_run_loads(bench):
+    bench.write("set.toml", "extends = 'five'\npolicies.Timer2.least = 100")
+    bench.ok("run small.toml --venues set.toml")
+
+
+def test_a_study_with_a_grid_keeps_its_name(bench):
+    bench.write(
+        "mine.toml", "seeds = 1\nend = '10:00:02'\norders.count = 2\ngrid.router.protection = [1]"
+    )
+    bench.ok("compare mine.toml --out out")
+    assert bench.summary()["study"]["name"] == "mine"
+
+
+def test_a_policy_that_never_returns_is_waited_for_once(bench, monkeypatch):
+    monkeypatch.setattr(watchdog, "LIMIT", 0.2)
+    bench.write("mine.py", f"{MINE}        while True: pass\n")
+    said = bench.sor("run small.toml --policy mine.py:Mine --out out")
+    assert (said.code, said.err.count("ran for more than")) == (1, 1)
+    assert "on order o2: it loops: it was not asked again after order o1" in said.err
+    assert bench.summary()["result"]["cancelled_by_reason"] == {"policy_error": 20}
+
+
+def test_a_recorded_option_on_a_set_for_stocks_is_warned_of_its_fees(bench):
+    bench.quotes("10:00:00,Z,1.00,5,1.02,5", symbol="XYZ   180119C00010000")
+    bench.orders("10:00:01,buy,1", header="time,side,qty")
+    assert "--venues options-2014" in bench.ok(REPLAY).text
+    assert "options-2014." not in bench.ok(REPLAY, "--venues", "options-2014").text
+
+
+def test_an_empty_venue_set_is_named(bench):
+    bench.write("set.toml", "")
+    assert bench.refused("run --venues set.toml").startswith("sor: set.toml:")
+
+
+def test_the_quotes_settle_a_trade_files_date_and_an_empty_one_is_noted(bench):
+    bench.quotes("10:00:00,K,10.00,1,10.02,1")
+    bench.orders("10:00:01,a,XYZ,buy,100,10.01")
+    bench.write("trades.csv", "time,exchange,price,size\n")
+    assert "No row of trades.csv is used" in bench.ok(REPLAY, "--trades", "trades.csv").text
+    bench.write("trades.csv", "time,exchange,price,size\n1/2/2018 10:00:02,K,10.00,100\n")
+    bench.ok(REPLAY, "--trades", "trades.csv")
+    assert bench.summary()["result"]["filled_qty"] == 100

@@ -215,7 +215,11 @@ def test_a_stray_bad_row_is_counted_and_located(record, session, row, reason):
         (CLEAN[:-9], None, "line 3: the file is cut short"),
         (zipped(("a.csv", CLEAN), ("b.csv", CLEAN)), None, "holds 2 files"),
         (CLEAN.replace("10.0", "x"), None, "line 2: bid: 'x1' is not a price"),
-        (CLEAN.replace("2019-03-04", "3/4/2019"), None, "could be 2019-03-04 or 2019-04-03"),
+        (
+            CLEAN.replace("2019-03-04", "3/4/2019"),
+            None,
+            "or 2019-04-03; put the day in",
+        ),
         (TRADES, None, "holds trades; give it as --trades"),
         (CLEAN, CLEAN, "holds quotes; give it as --quotes"),
         (CLEAN, TRADES + "2019-03-05 10:00:00,P,ABC,,1,10,0\n", "files for the same day"),

@@ -192,6 +192,8 @@ class Loader:
                 f"{tally.path}: no row is from the days of the quotes ({days}); "
                 "give files for the same day"
             )
+        if not tally.kept:
+            self.notes.append(f"No row of {tally.path.name} is used.")
         if tally.first_fault:
             self.notes.append(f"First unreadable row: {tally.path.name}, {tally.first_fault}")
 

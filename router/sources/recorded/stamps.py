@@ -20,7 +20,8 @@ from venues.times import DAY, HOUR, MINUTE, SECOND
 _DATE_IN_NAME: Final = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)")
 _ISO: Final = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d(?:\.\d+)?(Z|[+-]\d\d(?::?\d\d)?)?")
 _LAST_DAY: Final = day_number(datetime.date(2200, 1, 1))
-_NO_DATE: Final = "has no date; put the day in the file's name, like quotes_20180131.csv"
+_NAME_THE_DAY: Final = "put the day in the file's name, like quotes_20180131.csv"
+_NO_DATE: Final = f"has no date; {_NAME_THE_DAY}"
 
 
 def date_in_name(name: str) -> datetime.date | None:
@@ -112,7 +113,8 @@ class Clock:
         batch.refuse(missing, "time", _complaint(read))
 
     def _style(self, cells: pl.Series | list[str]) -> DateStyle:
-        return DateStyle.of(cells, [self.date] if self.date else [])
+        style = DateStyle.of(cells, [self.date] if self.date else [])
+        return attrs.evolve(style, mend=_NAME_THE_DAY)
 
 
 def _complaint(read: Callable[[str], object]) -> Callable[[str], str]:
