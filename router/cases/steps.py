@@ -16,6 +16,7 @@ from router.settings.venue_tables import protection
 from venues.market import ANY_SYMBOL
 from venues.prices import Price, format_dollars, to_dollars
 from venues.terms import Auction
+from venues.times import format_duration, format_time
 
 _TRADE: Final = re.compile(r"(.+?)\s*:\s*(.+?)\s+buys\s+([\d,]+)\s+from\s+(.+?)\s+at\s+(\S+)", re.I)
 #: The keys of a step that hold a price.
@@ -59,6 +60,8 @@ def show(key: str, value: object) -> str:
     """A step's value, as a case file would have it."""
     if value is None or isinstance(value, bool):
         return "true" if value else "false"
+    if isinstance(value, int) and key in ("wait", "until"):
+        return f'"{format_duration(value) if key == "wait" else format_time(value)}"'
     if isinstance(value, int):
         return format_dollars(value) if key in (*PRICE_KEYS, "fees", "bands") else str(value)
     if isinstance(value, tuple | list) and not isinstance(value, Trade):

@@ -90,3 +90,10 @@ def test_progress_shows_on_standard_error_only_once_it_is_slow(monkeypatch, caps
         clock[0] = 120
         bar("Routing", 0.97)
     assert capsys.readouterr() == ("", "Routing: 50%\n")
+
+
+def test_a_failed_step_shows_its_time_as_a_time(tmp_path, capsys):
+    path = tmp_path / "case.toml"
+    path.write_text("extends = 'five'\n[[case]]\nname = 'late'\nsteps = [{ until = '09:00' }]")
+    assert main(["check", str(path)]) == 1
+    assert '{ until = "09:00:00' in capsys.readouterr().out
