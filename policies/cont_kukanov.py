@@ -6,7 +6,7 @@ from policies.actions import Action, Rest
 from policies.passive import Patient
 from policies.policy import sweep
 from policies.views import MarketView, OrderView, VenueView
-from venues.prices import DOLLAR, Price
+from venues.prices import DOLLAR, Price, within
 from venues.times import SECOND
 
 
@@ -20,7 +20,8 @@ class ContKukanov(Patient):
     #: How many futures the split is judged on.
     draws: int = 200
 
-    _placed = False
+    #: The shares that the split keeps for the deadline; None until it is made.
+    _kept_back: int | None = None
 
     def check(self) -> None:
         if not 1 <= self.draws <= 100_000:
@@ -28,11 +29,18 @@ class ContKukanov(Patient):
 
     def wait_with(self, order: OrderView, market: MarketView, touch: Price) -> Iterator[Action]:
         venues = [venue for venue in market.venues if venue.available]
-        if self._placed or not (venues and market.far and order.unrouted):
+        if not (venues and market.far and order.unrouted):
             return
-        self._placed = True
-        at_once, *resting = self._split(order, market, venues, touch, market.far)
-        yield from sweep(at_once, market.offers)
+        resting = [0] * len(venues)
+        if self._kept_back is None:
+            at_once, *resting = self._split(order, market, venues, touch, market.far)
+            self._kept_back = order.unrouted - at_once - sum(resting)
+        to_take = max(0, order.unrouted - self._kept_back - sum(resting))
+        if within(order.sign, market.far, order.reach):
+            yield from sweep(to_take, market.offers)
+        else:
+            # The paper has no limit. What ours keeps from taking rests for the best rebate.
+            resting[venues.index(min(venues, key=lambda venue: venue.add_fee))] += to_take
         for venue, qty in zip(venues, resting, strict=True):
             if qty:
                 yield Rest(venue.name, qty, touch)
@@ -50,7 +58,7 @@ class ContKukanov(Patient):
         unit = DOLLAR * market.instrument.multiplier
         half_spread = abs(far - touch) / 2 / DOLLAR
         fee = max(venue.remove_fee for venue in venues) / unit
-        seconds = (order.received + self.deadline - market.now) / SECOND
+        seconds = (self._ends - market.now) / SECOND
         problem = placement.Problem(
             size=order.unrouted,
             half_spread=half_spread,

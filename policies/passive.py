@@ -8,7 +8,7 @@ from policies.policy import Policy, sweep
 from policies.views import MarketView, OrderView, VenueView
 from venues.prices import Price, tighter, within
 from venues.terms import OrderType
-from venues.times import SECOND, Duration
+from venues.times import SECOND, Duration, Time
 
 
 class Patient(Policy):
@@ -16,6 +16,8 @@ class Patient(Policy):
 
     deadline: Duration = 10 * SECOND
 
+    #: Counted from the first decision, since a halt or an auction may have held the order.
+    _ends: Time = 0
     _crossing = False
 
     def wait_with(self, order: OrderView, market: MarketView, touch: Price) -> Iterator[Action]:
@@ -24,7 +26,7 @@ class Patient(Policy):
     def decide(self, order: OrderView, market: MarketView) -> Iterator[Action]:
         if order.in_flight:
             return
-        ends = order.received + self.deadline
+        ends = self._ends = self._ends or market.now + self.deadline
         if market.now < ends and not order.immediate:
             touch = _touch(order, market)
             if touch:

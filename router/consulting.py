@@ -27,9 +27,19 @@ class PolicyFault(NamedTuple):
         return f"policy {self.policy} failed on order {self.order_id}: {self.cause}"
 
 
-def consult(parent: Parent, feed: Feed, outlook: Outlook) -> list[Action] | PolicyFault:
-    """The policy's decision, once the guard has passed it."""
+def consult(
+    parent: Parent, feed: Feed, outlook: Outlook, overran: dict[str, str]
+) -> list[Action] | PolicyFault:
+    """The policy's decision, once the guard has passed it.
+
+    `overran` has each policy that never returned, and on which order. Waiting for one takes
+    seconds, so it is not asked again.
+    """
     assert parent.choice is not None
+    name = parent.choice.name
+    if name in overran:
+        cause = f"it loops: it was not asked again after order {overran[name]}"
+        return PolicyFault(name, parent.key, cause)
     try:
         if parent.choice.shipped:
             actions = _decide(parent, outlook)
@@ -41,7 +51,7 @@ def consult(parent: Parent, feed: Feed, outlook: Outlook) -> list[Action] | Poli
     except guard.Refused as refusal:
         cause = f"the guard refused it: {refusal}"
     except Overran as overrun:
-        cause = f"it loops: {overrun}"
+        cause, overran[name] = f"it loops: {overrun}", parent.key
     except (Exception, SystemExit) as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         place = f"{Path(frame.filename).name}, line {frame.lineno}"
@@ -53,7 +63,7 @@ def consult(parent: Parent, feed: Feed, outlook: Outlook) -> list[Action] | Poli
             cause = f"it loops: {MAX_FRUITLESS_DECISIONS:,} decisions in a second, and no fill"
         else:
             return actions
-    return PolicyFault(parent.choice.name, parent.key, cause)
+    return PolicyFault(name, parent.key, cause)
 
 
 def _decide(parent: Parent, outlook: Outlook) -> list[Action]:

@@ -10,7 +10,7 @@ class InputError(ValueError):
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """The mend for an unknown name: the nearest known one, or else the list."""
-    names = {name.lower(): name for name in known}
+    names = {name.lower(): str(name) for name in known}
     nearest = difflib.get_close_matches(word.lower(), names, n=1)
     if nearest:
         return f"did you mean {names[nearest[0]]!r}?"

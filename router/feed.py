@@ -68,6 +68,8 @@ class Feed:
         self.trading = [phase.trades for phase in self.phases]
         self.halted = Phase.HALTED in self.phases
         self._halted_as_of = 0
+        #: When the slowest feed will have shown the market as it was at the last change of phase.
+        self.phase_seen_everywhere = 0
         #: How many halts the listing market has been seen to declare.
         self.halts = 0
         self.notices: list[Notice] = []
@@ -167,6 +169,8 @@ class Feed:
         phase = news.phase
         self.phases[seat] = phase
         self.trading[seat] = phase.trades
+        slowest = max(link.feed_latency for link in self.links)
+        self.phase_seen_everywhere = max(self.phase_seen_everywhere, news.sent + slowest)
         if phase is Phase.CLOSED:
             self.halted = self.halted and Phase.HALTED in self.phases
         elif news.sent >= self._halted_as_of:

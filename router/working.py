@@ -26,6 +26,7 @@ class Working:
     def __init__(self, desk: Desk) -> None:
         self._desk = desk
         self._scheduler = desk.scheduler
+        self._overran: dict[str, str] = {}
 
     def wake(self, parent: Parent) -> None:
         """Take a step once all that is already due at this instant has arrived."""
@@ -76,6 +77,10 @@ class Working:
             return None
         if now < MARKET_OPEN and parent.order.tif == "rho":
             return Wait(MARKET_OPEN)
+        if parent.awaits_quotes and now < feed.phase_seen_everywhere:
+            # Home may have re-opened on a quote that is still on its way here.
+            if feed.best(-parent.sign) is None:
+                return Wait(feed.phase_seen_everywhere, quotes=True)
         if parent.protection_pending or parent.awaits_nbbo_after_auction:
             price_protection.fix(desk, parent, feed)
         if parent.awaits_nbbo_after_auction or _follows_elders(parent):
@@ -90,7 +95,7 @@ class Working:
         outlook = Outlook(parent, feed, desk.seed, now)
         if outlook.far is not None:
             parent.awaits_quotes = False
-        actions = consult(parent, feed, outlook)
+        actions = consult(parent, feed, outlook, self._overran)
         if parent.recalled:
             parent.recalled = False
             feed.wake_waiting()

@@ -93,8 +93,13 @@ class Match:
             self._exemption = "iso"
             # The exception covers the trade, so only this venue's own quote bounds its price.
             self._touch = self._touch and engine.sides[order.sign].best_shown()
-        elif not crossed or order.terms.routable or not engine.rulebook.crossed_market_exception:
+        elif not (crossed and self._may_ignore_crossed_quotes()):
             self.bound = tighter(order.sign, self.bound, tape.away(engine.seat, -order.sign))
+
+    def _may_ignore_crossed_quotes(self) -> bool:
+        """Only on arrival: an order in the book may itself be what the away quote crosses."""
+        order, rulebook = self._order, self._engine.rulebook
+        return order.key is None and not order.terms.routable and rulebook.crossed_market_exception
 
     def _plan(self) -> None:
         for resting, size, ranked in self._candidates():
@@ -204,8 +209,9 @@ class Match:
             if self._wanted < min(terms.min_qty or 0, resting.open):
                 return False
             if engine.rulebook.locked_hidden_orders_wait and price == own_price:
-                arriving = order.owner is not None and order.key is None
-                if arriving and engine.sides[order.sign].best_shown() == price:
+                shown, size = engine.sides[order.sign].top()
+                own = order.slice if order.key is not None and order.shown == price else 0
+                if order.owner is not None and shown == price and size > own:
                     return False
         if terms.type is OrderType.ROUTE_PEG:
             about_to_route = order.terms.routable and order.engine is engine

@@ -14,7 +14,7 @@ import attrs
 from venues.book import BookOrder
 from venues.matching import Fill, Match
 from venues.phases import Phase
-from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign
+from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign, within
 from venues.tape import NO_QUOTE, Quote, side_of
 from venues.terms import Auction, Capacity, OrderType, Terms
 from venues.trades import trade
@@ -117,8 +117,10 @@ class _RecordedSide:
     def _add(self, level: _Level, size: int, ahead: bool = False) -> BookOrder:
         book = self._book
         last = level.pieces[-1] if level.pieces else None
-        if last is not None and last.open and next(reversed(book.queue_of(last))) is last:
-            if last not in level.used:
+        if last is not None and last.open and last not in level.used:
+            # Where size is shared pro rata, it stays one order, so that it is rounded once.
+            pro_rata = last.tier in self._engine.rulebook.priority.pro_rata
+            if pro_rata or next(reversed(book.queue_of(last))) is last:
                 last.open += size
                 book.resize(last, last.open)
                 return last
@@ -151,7 +153,9 @@ class _RecordedSide:
         engine, sign, level = self._engine, self._sign, self.level_at(price)
         # Behind the top the queue is unknown, so only a trade through our price can fill us.
         unseen = level is None and self.top is not None and sign * price < sign * self.top.price
-        if level is not None and not self._has_ours(level):
+        furthest = self._book.discretion.best()
+        in_range = furthest is not None and within(sign, price, furthest)
+        if level is not None and not (in_range or self._has_ours(level)):
             level = None
         incoming = self._quotes.order(-sign, qty, price)
         moved = 0
@@ -188,10 +192,15 @@ class _Print(Match):
 
 
 class _Locking(Match):
-    """A recorded quote. It moves the midpoint away from itself, so it is in no MDO's range."""
+    """A recorded quote, against our orders that it locks or crosses."""
 
     def price_with(self, resting: BookOrder, price: Price) -> Price | None:
-        if resting.terms.type is OrderType.MDO and price != resting.ranked:
+        engine, kind = self._engine, resting.terms.type
+        in_range = price != resting.ranked
+        if kind is OrderType.MIDPOINT or (in_range and kind is OrderType.MDO):
+            return None  # The quote moves the midpoint away from itself.
+        away = engine.tape.away(engine.seat, -resting.sign)
+        if in_range and not within(resting.sign, price, away):
             return None
         return super().price_with(resting, price)
 

@@ -40,17 +40,24 @@ class Scheduler:
     def after(self, delay: Duration, callback: Callable[..., object], *arguments: object) -> Timer:
         return self.at(self.now + delay, callback, *arguments)
 
-    def last_at(
-        self, time: Time, callback: Callable[..., object], *arguments: object, rank: int = 0
-    ) -> None:
-        """Call back at `time` once all else is done then, however late it was scheduled.
+    def take_turn(self) -> int:
+        """A place within every instant: after all that is scheduled so far, and before the rest."""
+        self._sequence += 1
+        return self._sequence
 
-        Among such callbacks the lower `rank` is first: recorded rows are 0 and timed orders 1.
-        """
+    def in_turn(
+        self, turn: int, time: Time, callback: Callable[..., object], *arguments: object
+    ) -> None:
+        """Call back at `time`, in a place from `take_turn`. It holds one callback at a time."""
         time = max(time, self.now)
         self.quiet_until = min(self.quiet_until, time)
-        self._sequence += 1
-        heappush(self._heap, [time, _LATE * (rank + 1) + self._sequence, callback, arguments])
+        heappush(self._heap, [time, turn, callback, arguments])
+
+    def last_at(
+        self, time: Time, callback: Callable[..., object], *arguments: object, rank: int
+    ) -> None:
+        """Call back at `time` once all else is done then. `rank`, from 1, orders such callbacks."""
+        self.in_turn(_LATE * rank + self.take_turn(), time, callback, *arguments)
 
     def cancel(self, timer: Timer | None) -> None:
         if timer is None or timer[2] is None:

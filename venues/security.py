@@ -92,9 +92,9 @@ class Security:
         self._begin_openings()
 
     def _begin_openings(self) -> None:
-        """The listing market goes last, so that the others are watching when it trades."""
+        """Those that look for a price begin first, so as to see the others quote and trade."""
         listing = self.listing
-        for engine in sorted(self.engines, key=lambda engine: engine is listing):
+        for engine in sorted(self.engines, key=lambda each: (each is listing, not _prices(each))):
             if engine.day.awaits_opening:
                 engine.day.opening.begin()
         if self.underlying is not None and listing is None:
@@ -115,7 +115,8 @@ class Security:
 
     def announce_open(self) -> None:
         """The listing market has opened: so may the venues and the options that wait for it."""
-        for engine in self.engines:
+        # A cross keeps inside the quotes of the venues that open without one.
+        for engine in sorted(self.engines, key=_prices):
             if engine.day.awaits_opening:
                 engine.day.opening.listing_opened()
                 engine.publish()
@@ -180,7 +181,8 @@ class Security:
             lower = upper = None
         else:
             lower, upper = ticks.round_back(SELL, lower), ticks.round_back(BUY, upper)
-        if (lower, upper) == (tape.lower_band, tape.upper_band):
+        old = (tape.lower_band, tape.upper_band)
+        if (lower, upper) == old:
             return
         tape.lower_band, tape.upper_band = lower, upper
         self.market.announce(BandsChanged(self.market.scheduler.now, self.symbol, lower, upper))
@@ -188,7 +190,7 @@ class Security:
             tape.followers[self._limit_states] = None
         for engine in self.engines:
             if engine.day.trading:
-                wake_for_new_bands(engine)
+                wake_for_new_bands(engine, *old)
         self._finish()
 
     def _test_for_short_sale_restriction(self, seat: int, price: Price, qty: int) -> None:
@@ -201,3 +203,7 @@ class Security:
         if not self.tape.short_sales_restricted:
             self.tape.short_sales_restricted = self.tape.changed = True
             self.market.announce(ShortSalesRestricted(self.market.scheduler.now, self.symbol))
+
+
+def _prices(engine: Engine) -> bool:
+    return engine.day.opening.sets_price

@@ -2,14 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from typing import Final, TextIO
 
-import attrs
-
-from policies import Action, Policy
-from router.faults import schedule_fault
+from router.episodes import schedule_fault
 from router.inputs.order_file import TimedOrder
 from router.lab.inputs import Inputs
 from router.lab.ledger import MARKOUTS, Ledger
@@ -19,7 +15,6 @@ from router.lab.tally import Tally
 from router.runtime import drive, run_virtual
 from router.simulation import Simulation, Source
 from router.sources.synthetic import SyntheticMarket, generate_orders
-from router.watchdog import Overran
 from venues.terms import Auction
 from venues.times import MARKET_CLOSE, MINUTE, SECOND, Time
 
@@ -45,20 +40,6 @@ def play(
         return run_virtual(_Player(run, inputs, files, progress).play)
 
 
-class _Skipped(Overran):
-    def __str__(self) -> str:
-        return f"it was not asked again after order {self.args[0]}"
-
-
-class _StandIn(Policy):
-    """Fails at once for a policy that never returned, as each wait for it takes seconds."""
-
-    after: str = ""
-
-    def decide(self, order: object, market: object) -> list[Action]:
-        raise _Skipped(self.after)
-
-
 class _Player:
     def __init__(
         self,
@@ -68,7 +49,7 @@ class _Player:
         progress: Callable[[float], None] | None,
     ) -> None:
         session = self._session = run.session
-        self._progress, self._faults_seen = progress, 0
+        self._progress = progress
         # The days of one seed must not all be the same day.
         seed = run.seed if len(inputs.days) == 1 else run.seed * 10**7 + session.date.toordinal()
         self._source, last_quote = self._open_market(inputs, seed)
@@ -136,22 +117,12 @@ class _Player:
         if flow is not None:
             ticks = self._simulation.market.security(order.symbol).instrument.ticks
             order = flow.priced(order, self._source, ticks)
-        self._replace_looping_policy()
         self._simulation.desk.submit(order)
         if number + 1 < len(self._orders):
             due = self._orders[number + 1].time
             self._simulation.scheduler.last_at(due, self._send, number + 1, rank=1)
         if self._progress is not None:
             self._progress((number + 1) / len(self._orders))
-
-    def _replace_looping_policy(self) -> None:
-        desk = self._simulation.desk
-        for fault in desk.faults[self._faults_seen :]:
-            if fault.cause.endswith(str(Overran())):
-                desk.policy = attrs.evolve(
-                    desk.policy, make=partial(_StandIn, after=fault.order_id)
-                )
-        self._faults_seen = len(desk.faults)
 
     def _awaits_closing_print(self) -> bool:
         return MARKET_CLOSE <= self._simulation.scheduler.now < _LATEST_CLOSING_PRINT and any(

@@ -3,7 +3,8 @@
 import csv
 import datetime
 from heapq import heappop, heappush
-from typing import Final, TextIO
+from operator import itemgetter
+from typing import Any, Final, TextIO
 
 from router.parents import Child, Parent
 from router.reports import Status
@@ -44,19 +45,31 @@ class Sheets:
         self._date = date
         self._waiting: list[tuple[int, tuple[object, ...]]] = []
         self._next = 1
+        self._open = 0
+        #: A near venue's report can overtake a far one's, so fills are sorted before writing.
+        self._fill_rows: list[tuple[Any, ...]] = []
 
     def received(self, parent: Parent) -> None:
-        """An order's row is written when it ends."""
+        self._open += 1
 
     def filled(self, parent: Parent, child: Child, fill: Filled) -> None:
         names = map(as_text, (parent.id, child.id, parent.order.symbol, fill.venue))
         price, fee = format_dollars(fill.price), format_dollars(fill.fee)
         time = format_timestamp(self._date, fill.time)
-        self._fills.writerow(
-            (time, *names, parent.order.side, fill.qty, price, fill.liquidity, fee)
-        )
+        rows = self._fill_rows
+        rows.append((time, *names, parent.order.side, fill.qty, price, fill.liquidity, fee))
+        if len(rows) > _MOST_WAITING:
+            self._write_fills(len(rows) // 2)
+
+    def _write_fills(self, count: int) -> None:
+        self._fill_rows.sort(key=itemgetter(0))
+        self._fills.writerows(self._fill_rows[:count])
+        del self._fill_rows[:count]
 
     def ended(self, parent: Parent) -> None:
+        self._open -= 1
+        if not self._open:
+            self._write_fills(len(self._fill_rows))
         waiting = self._waiting
         heappush(waiting, (parent.number, self._row(parent)))
         while waiting and (waiting[0][0] <= self._next or len(waiting) > _MOST_WAITING):

@@ -7,9 +7,10 @@ from functools import partial
 from typing import Any, Final, TextIO, TypeVar
 
 from router.desk import Desk
+from router.episodes import find_link, schedule_fault
 from router.errors import InputError
 from router.events import Event
-from router.faults import Fault, find_link, schedule_fault
+from router.faults import Fault
 from router.order import read_name, whole_number
 from router.runtime.accounts import Account, OnReport
 from router.runtime.direct import DirectAccess

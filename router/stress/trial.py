@@ -10,7 +10,7 @@ from router.audit.auditor import audit_journal
 from router.audit.books import Breach
 from router.cases.stage import Stage
 from router.cases.steps import Step
-from router.faults import schedule_fault
+from router.episodes import schedule_fault
 from router.settings.policy_choice import choose_policy
 from router.stress import invariants
 from router.stress.invariants import Broken

@@ -32,7 +32,14 @@ def test_the_files_have_the_fixed_columns(bench):
     assert ",".join(fills[0]) == "time,order_id,child_id,symbol,venue,side,qty,price,liquidity,fee"
     assert [order["id"] for order in orders] == [f"o{number}" for number in range(1, 21)]
     trades = [line["time"] for line in bench.journal() if line["event"] == "child_filled"]
-    assert sorted(fill["time"] for fill in fills) == trades
+    assert [fill["time"] for fill in fills] == trades
+
+
+def test_fills_are_in_time_order_though_a_near_venue_reports_first(bench):
+    bench.quotes("10:00:00,N,10.00,1,10.02,1", "10:00:00,K,10.00,1,10.03,1")
+    bench.orders("10:00:01,far,XYZ,buy,100,", "10:00:01.0004,near,XYZ,buy,100,")
+    bench.ok("run --quotes quotes.csv --orders orders.csv --policy spray --out out")
+    assert [fill["order_id"] for fill in bench.rows("out/fills.csv")] == ["far", "near"]
 
 
 def test_an_order_that_outlasts_many_others_is_written_when_it_ends(bench, monkeypatch):

@@ -131,6 +131,37 @@ def test_cont_kukanov_rests_where_the_queue_will_reach_it():
     market.step(top="BATS", bid_size=700)
 
 
+def test_cont_kukanov_goes_on_taking_what_was_not_on_offer_at_first():
+    market = ScriptedMarket("cont_kukanov")
+    market.quote("BATS", bid="10.00", ask="10.02", size=100)
+    order = market.buy(300)
+    market.wait("10ms")
+    market.quote("BATS", bid="10.00", ask="10.02", size=500)
+    market.wait("10ms")
+    market.assert_order(order, status="filled")
+
+
+def test_cont_kukanov_rests_what_its_limit_keeps_it_from_taking():
+    market = market_with_offers("cont_kukanov")
+    market.buy(400, limit="10.01")
+    market.wait("10ms")
+    market.step(top="EDGX", bid="10.00", bid_size=400)
+
+
+def test_a_deadline_does_not_run_while_a_halt_holds_the_order():
+    market = ScriptedMarket("passive")
+    market.step(halt="XYZ")
+    market.wait("1s")
+    order = market.buy(100, limit="10.03")
+    market.wait("1min")
+    market.step(resume="XYZ")
+    market.quote("NYSE", bid="10.00", ask="10.02")
+    market.wait("5s")
+    market.assert_order(order, filled=0)
+    market.wait("6s")
+    market.assert_order(order, status="filled")
+
+
 @pytest.mark.parametrize("size", PAPER_OPTIMUM)
 @pytest.mark.parametrize("venues", range(1, 6))
 def test_the_optimiser_reproduces_the_papers_table(size, venues):

@@ -84,6 +84,13 @@ def test_rows_go_before_a_timed_order_of_the_same_instant(record, session):
     assert played.until("10:00").fills == ["100 at 10.04"]
 
 
+def test_rows_go_before_a_child_that_arrives_at_their_instant(record, session):
+    rows = [f"10:00:0{second},P,10,1,10.0{second + 2},1,R,," for second in (0, 1, 2)]
+    played = session(record(table(QUOTES, *rows)))
+    played.scheduler.at(parse_time("10:00:02"), played.buy, "ARCA", 100, "11")
+    assert played.until("10:00:02").fills == ["100 at 10.04"]
+
+
 def random_day(seed):
     draw, time, middle = random.Random(seed), parse_time("10:00"), 1000
     quotes, trades = [], []

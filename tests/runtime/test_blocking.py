@@ -127,3 +127,8 @@ def test_an_id_with_a_slash_is_not_another_clients():
         ]
         router.advance("1s")
         assert [ticket.reason for ticket in tickets] == [None, None, "duplicate_id"]
+
+
+def test_a_misspelt_side_is_answered_with_the_word():
+    with pytest.raises(InputError, match=r"did you mean 'sell'\?"):
+        Order(symbol="XYZ", side="sel", qty=100)

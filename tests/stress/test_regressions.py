@@ -1,7 +1,8 @@
 """What the simulation found that takes a fault to show. The rest is in cases/regressions."""
 
 from router.cases.stage import Stage
-from router.faults import RefusedOrders, schedule_fault
+from router.episodes import schedule_fault
+from router.faults import RefusedOrders
 from router.order import Order
 from router.settings.venue_set import load_venue_set
 from venues.times import SECOND, parse_time

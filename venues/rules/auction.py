@@ -34,7 +34,7 @@ def entrants(engine: Engine, orders: Iterable[BookOrder], nbbo: Nbbo | None = No
         if order.owner is None:
             if not order.suspended:
                 entered[order] = order.limit
-        elif order.terms.min_qty is not None or order.terms.type is OrderType.ROUTE_PEG:
+        elif order.terms.type is OrderType.ROUTE_PEG:
             continue
         elif order.terms.type is None:
             entered[order] = engine.handling.reach(order)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from typing import TYPE_CHECKING, Final
 
-from venues.prices import CENT, DOLLAR, Price, within
+from venues.prices import BUY, CENT, DOLLAR, SELL, Price, within
 from venues.rules.posting import BAND_RULE
 from venues.scheduler import Timer
 from venues.times import HOUR, MARKET_CLOSE, MARKET_OPEN, MINUTE, SECOND, Time
@@ -37,13 +37,18 @@ def bands_around(reference: Price, percent: int, time: Time) -> tuple[Price, Pri
     return max(lower, unit), upper if upper < DOLLAR else upper // CENT * CENT
 
 
-def wake_for_new_bands(engine: Engine) -> None:
-    """Look again at the orders that are now beyond a band, or that one kept from trading."""
+def wake_for_new_bands(engine: Engine, old_lower: Price | None, old_upper: Price | None) -> None:
+    """Look again at the orders that are now beyond a band, or that an old one kept from trading."""
     for order in engine.orders.values():
-        price, sign = order.discretion or order.ranked, order.sign
-        if order.key is not None and price is not None:
-            if not within(sign, price, engine.tape.band(sign)) or engine.sides[-sign].meets(price):
-                engine.watchlist.wake(order)
+        sign, ranked = order.sign, order.ranked
+        if order.key is None or ranked is None:
+            continue
+        price = order.discretion or ranked
+        was_inside = within(BUY, ranked, old_upper) and within(SELL, ranked, old_lower)
+        if not within(sign, price, engine.tape.band(sign)):
+            engine.watchlist.wake(order, retreats=True)
+        elif not was_inside and engine.sides[-sign].meets(price):
+            engine.watchlist.wake(order)
 
 
 class ComputedBands:

@@ -25,6 +25,7 @@ PRINT_WAIT: Final = 15 * MINUTE
 
 class _Cross(Opening):
     rule: str
+    sets_price = True
     rate = "opening"
     #: Whether the venue's tiers, which put customers first, go before time at one price.
     by_tier = True

@@ -22,6 +22,8 @@ class Opening:
     """The plainest: release the queue at 09:30, and after a halt when the listing market does."""
 
     rule: str | None = None
+    #: Whether it matches the queue at one price, for which it reads the other venues' quotes.
+    sets_price = False
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
@@ -66,6 +68,8 @@ class MidpointOpening(Opening):
     the listing market's first two-sided quote, once `wait_for_trade` has passed. With
     `trusts_pre_market`, a listing market that traded before 09:30 is not waited for.
     """
+
+    sets_price = True
 
     def __init__(
         self,

@@ -68,8 +68,11 @@ def post(
     away = None if joins or stays else engine.tape.away(engine.seat, -sign)
     locks_away = away is not None and within(sign, away, ranked)
     if away is not None and locks_away:
-        shown = engine.ticks.step(away, -sign)
-        ranked = shown if reprice is Reprice.ADJUST and not hidden else away
+        if not tracks and _is_slid_past(order, away, ranked):
+            ranked, shown = order.ranked or 0, order.shown or 0
+        else:
+            shown = engine.ticks.step(away, -sign)
+            ranked = shown if reprice is Reprice.ADJUST and not hidden else away
     held_back = ranked != price or (shown != price and not hidden)
     if not ranked or (held_back and reprice is Reprice.CANCEL and not hidden):
         engine.drop(order, Reason.WOULD_LOCK, lock_rule)
@@ -89,3 +92,11 @@ def post(
         discretion = None
     keep_stamp = reprice is Reprice.HIDE_NOT_SLIDE and order.terms.type is None
     engine.rest(order, ranked, None if hidden else shown or None, discretion, rule, keep_stamp)
+
+
+def _is_slid_past(order: BookOrder, away: Price, furthest: Price) -> bool:
+    """The away quote has come to where the order rests, and it may still rest there."""
+    price = order.shown or order.ranked
+    if order.key is None or order.ranked is None or price is None:
+        return False
+    return within(order.sign, away, price) and within(order.sign, order.ranked, furthest)

@@ -50,7 +50,7 @@ class ProtectedHandling(Handling):
     def _fix_protection(self, order: BookOrder) -> None:
         engine, sign, ticks = self.engine, order.sign, order.terms.protection
         ticks = engine.settings.protection if ticks is None else ticks
-        if ticks == "off" or order.terms.capacity is Capacity.MARKET_MAKER:
+        if ticks == "off" or _is_makers(order):
             return
         firm = engine.tape.quotes[engine.seat]
         reference = protection_reference(
@@ -70,7 +70,7 @@ class ProtectedHandling(Handling):
             post(engine, order, self._pauses.exhausted[order], rule=PAUSE_RULE)
             return
         while self._pauses.admit(order):
-            if order.terms.tif == "fok":
+            if order.terms.tif == "fok" and not _is_makers(order):
                 self._fill_or_kill(order)
                 return
             bound, before = self.reach(order), order.open
@@ -107,7 +107,10 @@ class ProtectedHandling(Handling):
         elif not self.cancel_unless_it_can_rest(order):
             price = limit if beyond else order.limit
             assert price is not None
-            post(self.engine, order, price, tracks=True, lock_rule=MANAGED_RULE)
+            if _is_makers(order):
+                post(self.engine, order, price)
+            else:
+                post(self.engine, order, price, tracks=True, lock_rule=MANAGED_RULE)
 
     def _fill_or_kill(self, order: BookOrder) -> None:
         """MIAX has to be at the NBBO, and one price has to fill the whole order."""
@@ -165,7 +168,7 @@ class ProtectedHandling(Handling):
         # A resting customer order starts no timer, but leaves at once with a new one.
         if any(other not in self.holds for other in self._others_to_route(order, away)):
             return True
-        quotes = (side_of(quote, -sign) for quote in engine.tape.quotes)
+        seats = [seat for seat in engine.tape.seats_at(-sign, away) if seat != engine.seat]
         home, home_size = engine.sides[-sign].top()
         return not engine.settings.route_timer or routes_without_timer(
             sign,
@@ -174,7 +177,7 @@ class ProtectedHandling(Handling):
             limit=order.limit,
             near=engine.tape.best(sign),
             away=away,
-            away_size=sum(size for price, size in quotes if price == away),
+            away_size=sum(side_of(engine.tape.quotes[seat], -sign)[1] for seat in seats),
             home=home or None,
             home_size=home_size,
             multiple=engine.settings.route_size_multiple,
@@ -234,6 +237,10 @@ class ProtectedHandling(Handling):
     def forget(self, order: BookOrder) -> None:
         super().forget(order)
         self._limits.pop(order, None)
+
+
+def _is_makers(order: BookOrder) -> bool:
+    return order.terms.capacity is Capacity.MARKET_MAKER
 
 
 def _may_route(order: BookOrder) -> bool:

@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 Reference: TypeAlias = Callable[["Engine", Sign], int]
 
 
+#: Orders that must retreat move first, then other limit orders, then the pegs that follow them.
+_RETREAT, _LIMIT, _PEG = range(3)
+
+
 class _Alarms:
     """Orders by the level below which they wake. Negated values make it the level above."""
 
@@ -50,8 +54,8 @@ class Watchlist:
         self._engine = engine
         self._alarms: dict[tuple[Reference, Sign], tuple[_Alarms, _Alarms]] = {}
         self.watches: dict[BookOrder, list[tuple[_Alarms, int]]] = {}
-        #: A heap of (is a peg, stamp, order): limit orders move first, as pegs follow them.
-        self._woken: list[tuple[bool, int, int, BookOrder]] = []
+        #: A heap of (turn, stamp, count of wakes, order).
+        self._woken: list[tuple[int, int, int, BookOrder]] = []
         self._wakes = 0
 
     def watch_cap(self, order: BookOrder, reference: Reference, price: Price) -> None:
@@ -91,15 +95,17 @@ class Watchlist:
         for alarms, level in self.watches.pop(order, ()):
             alarms.discard(level, order)
 
-    def wake(self, order: BookOrder) -> None:
+    def wake(self, order: BookOrder, retreats: bool = False) -> None:
         """Have the order priced again when the tape next settles."""
         self.forget(order)
         # An entry with no alarms marks it as woken, until it is priced again or forgotten.
         self.watches[order] = []
+        turn = _RETREAT if retreats else _LIMIT
         if order.terms.type is not None:
+            turn = _PEG
             self._engine.handling.suspend(order)
         self._wakes += 1
-        heappush(self._woken, (order.terms.type is not None, order.stamp, self._wakes, order))
+        heappush(self._woken, (turn, order.stamp, self._wakes, order))
         self._engine.tape.followers[self] = None
 
     def withdraw_stale(self) -> None:
@@ -121,15 +127,26 @@ class Watchlist:
             engine.handling.before_following([entry[-1] for entry in self._woken])
             engine.publish()
             self.withdraw_stale()
+            while self._moves_limit_orders:
+                self._reprice(heappop(self._woken)[-1])
+            others = (other.watchlist for other in engine.security.engines)
+            if self._woken and any(other._moves_limit_orders for other in others):
+                # The NBBO is not final until those have moved, so the pegs wait a round.
+                engine.tape.changed = True
+                return
             while self._woken:
                 self._reprice(heappop(self._woken)[-1])
         if not self.watches:
             engine.tape.followers.pop(self, None)
 
+    @property
+    def _moves_limit_orders(self) -> bool:
+        return bool(self._woken) and self._woken[0][0] != _PEG
+
     def reprice_pegs(self, sign: Sign) -> None:
         """Price one side's woken pegs at once, for an order that has yet to meet them."""
-        for is_peg, *_, order in sorted(self._woken):
-            if is_peg and order.sign == sign:
+        for turn, *_, order in sorted(self._woken):
+            if turn == _PEG and order.sign == sign:
                 self._reprice(order)
 
     def _reprice(self, order: BookOrder) -> None:

@@ -62,9 +62,11 @@ class Player:
         self._blocks = (_Rows(block, start) for block in blocks)
         self._rows = next(self._blocks)
         self._next = 0
+        # A row comes after the bells of its instant, and before an order that arrives then.
+        self._turn = scheduler.take_turn()
 
     def start(self) -> None:
-        self._scheduler.last_at(self._rows.times[0], self._wake)
+        self._scheduler.in_turn(self._turn, self._rows.times[0], self._wake)
 
     def _wake(self) -> None:
         scheduler = self._scheduler
@@ -81,7 +83,7 @@ class Player:
                 self._next = 0
             time = block.times[self._next]
             if time >= scheduler.quiet_until:
-                scheduler.last_at(time, self._wake)
+                scheduler.in_turn(self._turn, time, self._wake)
                 return
             self._advance()
 
