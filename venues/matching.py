@@ -99,7 +99,9 @@ class Match:
     def _may_ignore_crossed_quotes(self) -> bool:
         """Only on arrival: an order in the book may itself be what the away quote crosses."""
         order, rulebook = self._order, self._engine.rulebook
-        return order.key is None and not order.terms.routable and rulebook.crossed_market_exception
+        if order.ranked is not None or order.terms.routable or order.terms.type is OrderType.MDO:
+            return False
+        return rulebook.crossed_market_exception
 
     def _plan(self) -> None:
         for resting, size, ranked in self._candidates():
@@ -208,7 +210,8 @@ class Match:
             # What is shown is a firm quote, so at rest a minimum binds only a hidden order.
             if self._wanted < min(terms.min_qty or 0, resting.open):
                 return False
-            if engine.rulebook.locked_hidden_orders_wait and price == own_price:
+            furthest = order.pegged or order.terms.discretion or order.limit
+            if engine.rulebook.locked_hidden_orders_wait and price == furthest:
                 shown, size = engine.sides[order.sign].top()
                 own = order.slice if order.key is not None and order.shown == price else 0
                 if order.owner is not None and shown == price and size > own:

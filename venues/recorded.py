@@ -197,7 +197,8 @@ class _Locking(Match):
     def price_with(self, resting: BookOrder, price: Price) -> Price | None:
         engine, kind = self._engine, resting.terms.type
         in_range = price != resting.ranked
-        if kind is OrderType.MIDPOINT or (in_range and kind is OrderType.MDO):
+        at_limit = resting.ranked == resting.limit and not engine.rulebook.midpoint_match
+        if (kind is OrderType.MIDPOINT and not at_limit) or (in_range and kind is OrderType.MDO):
             return None  # The quote moves the midpoint away from itself.
         away = engine.tape.away(engine.seat, -resting.sign)
         if in_range and not within(resting.sign, price, away):

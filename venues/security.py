@@ -115,6 +115,9 @@ class Security:
 
     def announce_open(self) -> None:
         """The listing market has opened: so may the venues and the options that wait for it."""
+        for engine in self.engines:
+            if engine.day.awaits_opening:
+                engine.day.opening.read_quotes()
         # A cross keeps inside the quotes of the venues that open without one.
         for engine in sorted(self.engines, key=_prices):
             if engine.day.awaits_opening:

@@ -101,8 +101,6 @@ class Handling:
             if not route(engine, order, away):
                 return
             if order.open:
-                # The route has moved the NBBO, and home comes first at the next price too.
-                engine.watchlist.reprice_pegs(-order.sign)
                 self.take(order, bound)
 
     def cancel_unless_it_can_rest(self, order: BookOrder) -> bool:

@@ -38,6 +38,9 @@ class Opening:
         if not self.reopening:
             self.force()
 
+    def read_quotes(self) -> None:
+        """The listing market has opened, and the other venues are about to."""
+
     def listing_opened(self) -> None:
         self.force()
 
@@ -101,19 +104,24 @@ class MidpointOpening(Opening):
         if listing is None or (
             self._trusts_pre_market and listing.day.has_pre_market and not self.reopening
         ):
-            self._last_nbbo = None if listing is None else engine.tape.nbbo()
+            if listing is not None or engine.security.underlying is None:
+                self._last_nbbo = engine.tape.nbbo()
             return
         self._listening = True
         engine.tape.quote_listeners.append(self._on_quote)
         engine.tape.trade_listeners.append(self._on_trade)
 
+    def read_quotes(self) -> None:
+        """An option with no listing market waits for the first NBBO after its underlying opens."""
+        if self.engine.security.listing is None and self._last_nbbo is None:
+            self._last_nbbo = self.engine.tape.nbbo()
+        self.withdraw_stale()
+
     def listing_opened(self) -> None:
-        """With no listing market to watch, the next NBBO opens it; or this one, after a halt."""
-        engine = self.engine
-        if engine.security.listing is None:
-            self._last_nbbo = engine.tape.nbbo()
-            if self.reopening and engine.security.underlying is None:
-                self._match(engine.tape.prices())
+        """With no listing market or underlying to watch, it re-opens on the present NBBO."""
+        security = self.engine.security
+        if self.reopening and security.listing is None and security.underlying is None:
+            self._match(security.tape.prices())
 
     def _is_listing(self, seat: int) -> bool:
         return self.engine.security.engines[seat] is self.engine.security.listing
@@ -139,7 +147,8 @@ class MidpointOpening(Opening):
         if self._last_nbbo is not None and tape.nbbo() != self._last_nbbo:
             self._due = True
         # A one-sided or crossed NBBO has no midpoint, so the next one is awaited (assumed).
-        self._opening_nbbo = tape.prices() if self._due and tape.midpoint() else None
+        if self._due and self._opening_nbbo is None and tape.midpoint():
+            self._opening_nbbo = tape.prices()
 
     def follow(self) -> None:
         if self._opening_nbbo is not None:

@@ -39,7 +39,7 @@ ROUTE_RULE: Final = "MIAX Rule 529"
 class ProtectedHandling(Handling):
     def __init__(self, engine: Engine) -> None:
         super().__init__(engine)
-        self._limits: dict[BookOrder, Price] = {}
+        self._limits: dict[BookOrder, Price | None] = {}
         self._pauses = RefreshPauses(self)
 
     def receive(self, order: BookOrder) -> None:
@@ -233,6 +233,9 @@ class ProtectedHandling(Handling):
     def interrupt(self, order: BookOrder) -> None:
         """The protection limit was fixed on receipt, and outlasts a halt."""
         self.release(order)
+        # One that rested without a limit being worked out is not given one now.
+        self._limits.setdefault(order, None)
+        self.tracked.add(order)
 
     def forget(self, order: BookOrder) -> None:
         super().forget(order)

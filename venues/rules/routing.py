@@ -25,8 +25,6 @@ def route(engine: Engine, order: BookOrder, price: Price, rule: str | None = Non
     for away in engine.security.engines:
         if away is engine or not order.open or not away.handling.takes_iso(order.sign):
             continue
-        # The trades so far may have moved the NBBO from under that venue's pegs.
-        away.watchlist.withdraw_stale()
         quoted, size = side_of(engine.tape.quotes[away.seat], -order.sign)
         if quoted != price:
             continue
@@ -39,5 +37,9 @@ def route(engine: Engine, order: BookOrder, price: Price, rule: str | None = Non
         Match(away, order, price, at_most=qty).execute(rule)
         away.publish()
     engine.publish()
-    engine.watchlist.withdraw_stale()
+    # The legs at one price are simultaneous. Pegs move before the order looks at the next.
+    for each in engine.security.engines:
+        each.watchlist.withdraw_stale()
+    for each in engine.security.engines:
+        each.watchlist.reprice_pegs(-order.sign)
     return order.open < before
