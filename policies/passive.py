@@ -8,7 +8,7 @@ from policies.policy import Policy, sweep
 from policies.views import MarketView, OrderView, VenueView
 from venues.prices import Price, tighter, within
 from venues.terms import OrderType
-from venues.times import SECOND, Duration, Time
+from venues.times import MARKET_CLOSE, SECOND, Duration, Time
 
 
 class Patient(Policy):
@@ -26,7 +26,11 @@ class Patient(Policy):
     def decide(self, order: OrderView, market: MarketView) -> Iterator[Action]:
         if order.in_flight:
             return
-        ends = self._ends = self._ends or market.now + self.deadline
+        if not self._ends:
+            self._ends = market.now + self.deadline
+            if market.now < MARKET_CLOSE:
+                self._ends = min(self._ends, MARKET_CLOSE - SECOND)
+        ends = self._ends
         if market.now < ends and not order.immediate:
             touch = _touch(order, market)
             if touch:

@@ -68,8 +68,8 @@ class Feed:
         self.trading = [phase.trades for phase in self.phases]
         self.halted = Phase.HALTED in self.phases
         self._halted_as_of = 0
-        #: When the slowest feed will have shown the market as it was at the last change of phase.
-        self.phase_seen_everywhere = 0
+        #: When the latest change of phase that has been seen took place.
+        self.phase_changed = 0
         #: How many halts the listing market has been seen to declare.
         self.halts = 0
         self.notices: list[Notice] = []
@@ -169,8 +169,7 @@ class Feed:
         phase = news.phase
         self.phases[seat] = phase
         self.trading[seat] = phase.trades
-        slowest = max(link.feed_latency for link in self.links)
-        self.phase_seen_everywhere = max(self.phase_seen_everywhere, news.sent + slowest)
+        self.phase_changed = max(self.phase_changed, news.sent)
         if phase is Phase.CLOSED:
             self.halted = self.halted and Phase.HALTED in self.phases
         elif news.sent >= self._halted_as_of:
@@ -178,6 +177,11 @@ class Feed:
             self.halted, self._halted_as_of = phase is Phase.HALTED, news.sent
         if phase is Phase.HALTED and self.security.engines[seat] is self.security.listing:
             self.halts += 1
+
+    @property
+    def stopped(self) -> bool:
+        """It is halted, or the halt is lifted and no venue has re-opened yet."""
+        return self.halted or (True not in self.trading and Phase.REOPENING in self.phases)
 
     def show(self, seat: int) -> None:
         """Bring the venue's quote on our own tape up to date."""

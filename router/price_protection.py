@@ -28,7 +28,7 @@ def fix(desk: Desk, parent: Parent, feed: Feed) -> None:
             return
         parent.awaits_nbbo_after_auction = False
     parent.protection_limit, parent.protection_pending = None, ticks != "off"
-    if ticks == "off" or feed.halted or (reference := _reference(sign, feed)) is None:
+    if ticks == "off" or feed.stopped or (reference := _reference(sign, feed)) is None:
         return
     limit = protection_limit(sign, reference, ticks, feed.security.instrument.ticks)
     parent.protection_limit, parent.protection_pending = limit, False

@@ -67,7 +67,7 @@ class Working:
                 return None
             if parent.auctions and (wait := rooc.attend(desk, parent, feed)) is not None:
                 return wait
-            if feed.halted:
+            if feed.stopped:
                 parent.awaits_quotes = True
                 if not parent.immediate:
                     return None
@@ -75,12 +75,9 @@ class Working:
         if why is not None:
             desk.end(parent, feed, why)
             return None
-        if now < MARKET_OPEN and parent.order.tif == "rho":
-            return Wait(MARKET_OPEN)
-        if parent.awaits_quotes and now < feed.phase_seen_everywhere:
-            # Home may have re-opened on a quote that is still on its way here.
-            if feed.best(-parent.sign) is None:
-                return Wait(feed.phase_seen_everywhere, quotes=True)
+        if (until := _held_until(parent, feed)) > now:
+            parent.awaits_quotes = True
+            return Wait(until)
         if parent.protection_pending or parent.awaits_nbbo_after_auction:
             price_protection.fix(desk, parent, feed)
         if parent.awaits_nbbo_after_auction or _follows_elders(parent):
@@ -152,6 +149,14 @@ def _reason_to_end(parent: Parent, feed: Feed, now: Time) -> Refusal | None:
     if parent.attended is not None and parent.immediate:
         return Refusal(Reason.AUCTION_OVER)
     return None
+
+
+def _held_until(parent: Parent, feed: Feed) -> Time:
+    """An order that waited for trading to begin does not act on the fastest feed alone."""
+    changed = feed.phase_changed if parent.awaits_quotes else 0
+    if parent.received < MARKET_OPEN and parent.order.tif == "rho":
+        changed = max(changed, MARKET_OPEN)
+    return changed and changed + max(link.feed_latency for link in feed.links)
 
 
 def _follows_elders(parent: Parent) -> bool:

@@ -168,3 +168,11 @@ def test_the_optimiser_reproduces_the_papers_table(size, venues):
     cents = row(size, venues)
     assert cents.equal_split == pytest.approx(cents.paper_equal_split, abs=0.03)
     assert cents.optimum <= cents.paper_optimum + 0.05
+
+
+def test_a_passive_order_crosses_before_the_close_whatever_its_deadline():
+    market = ScriptedMarket("passive", start="15:59:55")
+    market.quote("BATS", bid="10.00", ask="10.02")
+    order = market.buy(100)
+    market.wait("10s")
+    market.assert_fills(order, ("BATS", 100, "10.02"))
