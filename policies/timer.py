@@ -64,14 +64,7 @@ class Timer(Policy):
         elif not best:
             return
         elif self._due_at is not None and within(order.sign, far, self._due_at):
-            if order.recalled or within(order.sign, far, self._probed_at):
-                probes = []
-            else:
-                # The offer retreated during the timer, and home may hide a better one.
-                probes = list(self._probe(order, market))
-            if not probes:
-                self._due_at = None
-            yield from probes or sweep(order.unrouted, best)
+            yield from self._route(order, market, far)
         elif _offered_at_home(market):
             self._probed_at = far
             yield Take(market.home.name, order.unrouted, far)
@@ -87,6 +80,15 @@ class Timer(Policy):
             yield Recall()
         else:
             yield from sweep(order.unrouted, best)
+
+    def _route(self, order: OrderView, market: MarketView, far: Price) -> Iterator[Action]:
+        """If the offer retreated during the timer, home may hide a better one, and is tried."""
+        retreated = not (order.recalled or within(order.sign, far, self._probed_at))
+        if retreated and (probes := list(self._probe(order, market))):
+            yield from probes
+        else:
+            self._due_at = None
+            yield from sweep(order.unrouted, market.best_offers)
 
     def _probe(self, order: OrderView, market: MarketView) -> Iterator[Action]:
         """Look for hidden orders at home, once at each price, before going elsewhere."""
