@@ -62,13 +62,10 @@ def post(
     own = engine.sides[-sign].best_shown()
     locks_own = own is not None and within(sign, own, price)
     ranked = shown = engine.ticks.step(own, -sign) if own and locks_own else price
-    # An order that is already at its price keeps it, whoever has since locked it.
-    stays = not tracks and order.key is not None and order.ranked == ranked
-    stays = stays and (hidden or order.shown == ranked)
-    away = None if joins or stays else engine.tape.away(engine.seat, -sign)
+    away = None if joins else engine.tape.away(engine.seat, -sign)
     locks_away = away is not None and within(sign, away, ranked)
     if away is not None and locks_away:
-        if not tracks and _is_slid_past(order, away, ranked):
+        if not tracks and _keeps_its_price(order, away, ranked):
             ranked, shown = order.ranked or 0, order.shown or 0
         else:
             shown = engine.ticks.step(away, -sign)
@@ -94,8 +91,8 @@ def post(
     engine.rest(order, ranked, None if hidden else shown or None, discretion, rule, keep_stamp)
 
 
-def _is_slid_past(order: BookOrder, away: Price, furthest: Price) -> bool:
-    """The away quote has come to where the order rests, and it may still rest there."""
+def _keeps_its_price(order: BookOrder, away: Price, furthest: Price) -> bool:
+    """A resting order stays when an away quote comes to it, unless it may no longer rest there."""
     price = order.shown or order.ranked
     if order.key is None or order.ranked is None or price is None:
         return False
