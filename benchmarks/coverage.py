@@ -14,7 +14,7 @@ from policies import SECOND, Policy
 from policies.passive import Passive
 from policies.sweeps import Sweep
 from router.lab.comparison import Means, compare_study
-from router.lab.study import Flags, load_study
+from router.study.study import Flags, load_study
 
 INTERVALS = 200
 SHORT = 'end = "10:00:20"\norders.count = 20'

@@ -11,9 +11,9 @@ import attrs
 from benchmarks import book, replay, routing
 from benchmarks.tapes import made_up_quotes, record
 from benchmarks.timing import Contender, race, show
+from router.core.simulation import Simulation
 from router.order import Order
 from router.settings.venue_set import load_venue_set
-from router.simulation import Simulation
 from venues.prices import BUY, CENT
 from venues.times import MILLISECOND
 
@@ -78,7 +78,7 @@ def market(venues: int, symbols: int, orders: int) -> Callable[[], Simulation]:
             if number % 10 == 9:
                 scheduler.run_until(scheduler.now + MILLISECOND)
                 side = Order.buy if number % 20 == 9 else Order.sell
-                simulation.desk.submit(side(engine.security.symbol, 100, tif="ioc"))
+                simulation.manager.submit(side(engine.security.symbol, 100, tif="ioc"))
                 scheduler.run_until(scheduler.now + MILLISECOND)
         return simulation
 
@@ -102,7 +102,7 @@ def _memory_kept(orders: int) -> int:
     gc.collect()
     kept = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert not simulation.desk.parents
+    assert not simulation.manager.parents
     return kept
 
 

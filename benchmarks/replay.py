@@ -19,9 +19,9 @@ def ours(recording: Recording, last: Row, resting: bool) -> Callable[[], object]
 
     def run() -> object:
         if resting:
-            simulation.desk.submit(Order.buy("XYZ", 100, limit=LIMIT))
+            simulation.manager.submit(Order.buy("XYZ", 100, limit=LIMIT))
         simulation.scheduler.run_until(last.time)
-        return len(simulation.desk.parents)
+        return len(simulation.manager.parents)
 
     return run
 

@@ -39,7 +39,7 @@ def ours(recording: Recording, orders: int, policy: str) -> Callable[[], object]
         for number in range(orders):
             simulation.scheduler.run_until(START + number * EVERY + MILLISECOND)
             order = (Order.sell if number % 3 else Order.buy)("XYZ", 100)
-            simulation.desk.submit(order, on_report=on_report)
+            simulation.manager.submit(order, on_report=on_report)
         simulation.scheduler.run_until(simulation.scheduler.now + SECOND)
         return prices
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from router.core.simulation import Simulation
 from router.settings.venue_set import load_venue_set
-from router.simulation import Simulation
 from router.sources.recorded import Recording, RecordingOptions, open_recording
 from venues.times import HOUR, MILLISECOND, format_timestamp
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from router.errors import InputError
-    from router.lab import load_results
     from router.order import Order
     from router.reports import Report
+    from router.results.frames import load_results
     from router.runtime.blocking import BlockingRouter, Venue
     from router.runtime.clients import Client
     from router.runtime.driver import run_virtual
@@ -40,7 +40,7 @@ __all__ = [
 # A name is loaded on first use, so that `sor --help` pays for none of them.
 _HOMES = {
     "errors": ("InputError",),
-    "lab": ("load_results",),
+    "results.frames": ("load_results",),
     "order": ("Order",),
     "reports": ("Report",),
     "runtime.blocking": ("BlockingRouter", "Venue"),

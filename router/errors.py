@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """A file, setting or argument is wrong. The message names the place and the mend."""
+    """A file, setting or argument is wrong. The message names the place and the fix."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """The mend for an unknown name: the nearest known one, or else the list."""
+    """The fix for an unknown name: the nearest known one, or else the list."""
     names = {name.lower(): str(name) for name in known}
     nearest = difflib.get_close_matches(word.lower(), names, n=1)
     if nearest:

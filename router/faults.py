@@ -1,14 +1,11 @@
 """Bad days on the line to a venue. Faults may overlap: their delays add up."""
 
-from typing import ClassVar, Final
+from typing import ClassVar
 
 import attrs
 
 from router.errors import InputError
 from router.order import check_flag
-from router.settings import tables
-from router.settings.tables import Table
-from router.settings.venue_set import VenueSet
 from router.timing import HowLong, Span, TimeOfDay, When, read_span, read_time
 
 __all__ = [
@@ -25,11 +22,11 @@ def _at(value: When | None) -> TimeOfDay | None:
     return None if value is None else read_time("at", value)
 
 
-def _duration(value: HowLong | None) -> Span | None:
+def read_duration(value: HowLong | None) -> Span | None:
     return None if value is None else _above_zero("duration", value)
 
 
-def _delay(value: HowLong) -> Span:
+def read_delay(value: HowLong) -> Span:
     return _above_zero("delay", value)
 
 
@@ -48,7 +45,7 @@ class Fault:
     kind: ClassVar[str]
     venue: str
     at: TimeOfDay | None = attrs.field(default=None, converter=_at, kw_only=True)
-    duration: Span | None = attrs.field(default=None, converter=_duration, kw_only=True)
+    duration: Span | None = attrs.field(default=None, converter=read_duration, kw_only=True)
 
 
 @attrs.frozen
@@ -62,7 +59,7 @@ class VenueDown(Fault):
 
 @attrs.frozen
 class Delayed(Fault):
-    delay: Span = attrs.field(converter=_delay, kw_only=True)
+    delay: Span = attrs.field(converter=read_delay, kw_only=True)
 
 
 @attrs.frozen
@@ -98,34 +95,3 @@ class DuplicatedReports(Fault):
     """The venue sends every report twice."""
 
     kind = "duplicated_reports"
-
-
-_KINDS: Final[dict[str, type[Fault]]] = {
-    fault.kind: fault
-    for fault in (VenueDown, SlowVenue, Jitter, StaleFeed, RefusedOrders, DuplicatedReports)
-}
-
-
-def read_fault(table: Table, venue_set: VenueSet) -> Fault:
-    """One fault of a study."""
-    values = table.read(
-        kind=tables.one_of(_KINDS),
-        venue=tables.one_of(list(venue_set.venues)),
-        at=tables.time_of_day,
-        duration=_duration,
-        delay=_delay,
-        cancel_on_disconnect=tables.flag,
-    )
-    if "kind" not in values:
-        table.fail(f"kind is missing; use one of: {', '.join(_KINDS)}")
-    kind = values.pop("kind")
-    fields = attrs.fields_dict(kind)
-    for key in values:
-        if key not in fields:
-            table.fail(f'kind = "{kind.kind}" has no such setting; remove it', key)
-    examples = {"venue": next(iter(venue_set.venues)), "at": "10:02:00", "delay": "50ms"}
-    for key, example in examples.items():
-        if key in fields and key not in values:
-            table.fail(f'{key} is missing; add it, like {key} = "{example}"')
-    fault: Fault = kind(**values)
-    return fault

@@ -5,8 +5,15 @@ from numbers import Real
 from typing import TypeAlias
 
 from router.errors import InputError
-from router.settings import tables
-from venues.times import DAY, MICROSECOND, format_duration, format_time
+from venues.times import (
+    DAY,
+    MICROSECOND,
+    Time,
+    format_duration,
+    format_time,
+    parse_duration,
+    parse_time,
+)
 
 
 class TimeOfDay(int):
@@ -33,15 +40,19 @@ When: TypeAlias = str | datetime.time | int
 HowLong: TypeAlias = str | datetime.timedelta | Span
 
 
+def time_of_day(value: object) -> Time:
+    return parse_time(value.isoformat() if isinstance(value, datetime.time) else str(value))
+
+
 def read_time(field: str, value: When) -> TimeOfDay:
     if isinstance(value, int | Real) and not isinstance(value, bool):
         # A host's clock may be a float or a numpy integer.
         if 0 <= float(value) <= DAY and value == int(value):
             return TimeOfDay(value)
-        mend = 'write it like "09:30:00", or as whole nanoseconds since midnight'
-        raise InputError(f"{field}: {value} is not a time of day; {mend}")
+        fix = 'write it like "09:30:00", or as whole nanoseconds since midnight'
+        raise InputError(f"{field}: {value} is not a time of day; {fix}")
     try:
-        return TimeOfDay(tables.time_of_day(value))
+        return TimeOfDay(time_of_day(value))
     except ValueError as error:
         raise InputError(f"{field}: {error}") from None
 
@@ -50,6 +61,6 @@ def read_span(field: str, value: HowLong) -> Span:
     if isinstance(value, datetime.timedelta):
         value = f"{value // datetime.timedelta(microseconds=1) * MICROSECOND}ns"
     try:
-        return Span(tables.duration(value))
+        return Span(parse_duration(str(value)))
     except ValueError as error:
         raise InputError(f"{field}: {error}") from None

@@ -4,13 +4,11 @@ A resting order has a *ranked* price, at which it trades; a *shown* price or non
 world sees; and a *discretion* price or none, up to which it will also trade.
 """
 
-from __future__ import annotations
-
 from bisect import bisect_left, insort
 from collections import OrderedDict
 from collections.abc import Iterator
 from itertools import takewhile
-from typing import TYPE_CHECKING, Final, TypeAlias
+from typing import Final, TypeAlias
 
 import attrs
 
@@ -18,16 +16,14 @@ from venues.events import Owner
 from venues.prices import Price, Sign
 from venues.terms import Terms
 
-if TYPE_CHECKING:
-    from venues.engine import Engine
-
 _TIER_BITS: Final = 3
 _LAST_TIER: Final = (1 << _TIER_BITS) - 1
 
 
 @attrs.define(eq=False, repr=False, weakref_slot=False)
 class BookOrder:
-    engine: Engine
+    #: The index of the venue that took it in, which may have routed it to this book.
+    entered_at: int
     #: None for recorded liquidity.
     owner: Owner | None
     id: str

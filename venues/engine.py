@@ -23,7 +23,7 @@ from venues.events import (
 from venues.fees import Tariff
 from venues.prices import BUY, SELL, Price, Sign
 from venues.reasons import Reason, Refusal
-from venues.recorded import RecordedQuotes
+from venues.replay.quotes import RecordedQuotes
 from venues.rules import admission
 from venues.rules.trading_day import TradingDay
 from venues.rules.watchlist import Watchlist
@@ -42,10 +42,10 @@ _REMEMBERED_TERMS: Final = 1024
 
 class Engine:
     def __init__(
-        self, security: Security, seat: int, settings: VenueSettings, rulebook: Rulebook
+        self, security: Security, venue_index: int, settings: VenueSettings, rulebook: Rulebook
     ) -> None:
         self.security = security
-        self.seat = seat
+        self.venue_index = venue_index
         self.name = settings.name
         self.settings = settings
         self.rulebook = rulebook
@@ -92,7 +92,7 @@ class Engine:
             self.recorded.enter_book()
         self._stamp = stamp = self._stamp + 1
         self.orders[order_id] = order = BookOrder(
-            self,
+            self.venue_index,
             owner,
             order_id,
             sign,
@@ -306,15 +306,15 @@ class Engine:
         if self.handling.holds:
             quote = self.handling.firm_part(quote)
         if bids.pegged.prices or asks.pegged.prices:
-            tape.unpegged[self.seat] = (
+            tape.unpegged[self.venue_index] = (
                 quote[0] and (bids.unpegged.best() or 0),
                 quote[2] and (asks.unpegged.best() or 0),
             )
         elif tape.unpegged:
-            tape.unpegged.pop(self.seat, None)
+            tape.unpegged.pop(self.venue_index, None)
         tape.changed = True
-        if quote != tape.quotes[self.seat]:
-            tape.publish(self.seat, quote)
+        if quote != tape.quotes[self.venue_index]:
+            tape.publish(self.venue_index, quote)
 
     def finish(self) -> None:
         if self.bids.top_changed or self.asks.top_changed:

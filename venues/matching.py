@@ -89,12 +89,12 @@ class Match:
             self._exemption = "crossed"
         else:
             self._touch = tape.best(order.sign)
-        if order.iso or order.engine is not engine:
+        if order.iso or order.entered_at != engine.venue_index:
             self._exemption = "iso"
             # The exception covers the trade, so only this venue's own quote bounds its price.
             self._touch = self._touch and engine.sides[order.sign].best_shown()
         elif not (crossed and self._may_ignore_crossed_quotes()):
-            self.bound = tighter(order.sign, self.bound, tape.away(engine.seat, -order.sign))
+            self.bound = tighter(order.sign, self.bound, tape.away(engine.venue_index, -order.sign))
 
     def _may_ignore_crossed_quotes(self) -> bool:
         """Only on arrival: an order in the book may itself be what the away quote crosses."""
@@ -217,7 +217,7 @@ class Match:
                 if order.owner is not None and shown == price and size > own:
                     return False
         if terms.type is OrderType.ROUTE_PEG:
-            about_to_route = order.terms.routable and order.engine is engine
+            about_to_route = order.terms.routable and order.entered_at == engine.venue_index
             return about_to_route and self._wanted <= resting.open
         return pegs.may_trade(engine, resting, order, price)
 
@@ -249,13 +249,14 @@ class Match:
 
     def execute(self, rule: str | None = None) -> None:
         engine, order = self._engine, self._order
+        home = engine.security.engines[order.entered_at]
         unreported = 0
         for index, step in enumerate(self.steps):
             if isinstance(step, Prevented):
                 if step.resting_qty:
                     engine.drop(step.resting, Reason.SELF_TRADE, qty=step.resting_qty)
                 if step.incoming_qty:
-                    order.engine.drop(order, Reason.SELF_TRADE, qty=step.incoming_qty)
+                    home.drop(order, Reason.SELF_TRADE, qty=step.incoming_qty)
                 continue
             resting, qty, price = step.resting, step.qty, step.price
             unreported += qty
@@ -264,7 +265,7 @@ class Match:
                 trade(engine, resting, order, unreported, price, self._exemption, cited)
                 unreported = 0
             engine.consume(resting, qty)
-            order.engine.consume(order, qty)
+            home.consume(order, qty)
 
     def _more_recorded(self, index: int, price: Price) -> bool:
         """Recorded size is kept in pieces around our orders; neighbours trade as one."""

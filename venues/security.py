@@ -37,8 +37,10 @@ class Security:
         self.options: list[Security] = []
         self.halted = False
         self.tape = Tape(len(venues))
-        #: By seat.
-        self.engines = [Engine(self, seat, *venue) for seat, venue in enumerate(venues)]
+        #: By venue index.
+        self.engines = [
+            Engine(self, venue_index, *venue) for venue_index, venue in enumerate(venues)
+        ]
         self.by_venue = {engine.name: engine for engine in self.engines}
         self.listing = self.by_venue.get(instrument.listing or "")
 
@@ -196,7 +198,7 @@ class Security:
                 wake_for_new_bands(engine, *old)
         self._finish()
 
-    def _test_for_short_sale_restriction(self, seat: int, price: Price, qty: int) -> None:
+    def _test_for_short_sale_restriction(self, venue_index: int, price: Price, qty: int) -> None:
         """SEC Rule 201: a trade in regular hours 10% below the last close starts the test."""
         now, close = self.market.scheduler.now, self.instrument.previous_close or 0
         if 10 * price <= 9 * close and MARKET_OPEN <= now <= MARKET_CLOSE:

@@ -1,6 +1,6 @@
 """The consolidated tape of one symbol: each venue's protected quote, the NBBO, and trades.
 
-A venue is known here by its seat, a small index. Publishing only records; `settle` then lets
+A venue is known here by its venue_index, a small index. Publishing only records; `settle` then lets
 those who follow the quotes act, so that no engine is entered in the middle of its own match.
 """
 
@@ -35,14 +35,14 @@ class Follower(Protocol):
 
 
 class Tape:
-    def __init__(self, seats: int) -> None:
-        self.quotes = [NO_QUOTE] * seats
+    def __init__(self, venue_indexes: int) -> None:
+        self.quotes = [NO_QUOTE] * venue_indexes
         # An empty side is 0 or UNBOUNDED, so that max() and min() find the best.
-        self._bids = [0] * seats
-        self._asks = [UNBOUNDED] * seats
+        self._bids = [0] * venue_indexes
+        self._asks = [UNBOUNDED] * venue_indexes
         self.bid: Price = 0
         self.ask: Price = UNBOUNDED
-        #: The (bid, ask) without pegs, of the seats that show any.
+        #: The (bid, ask) without pegs, of the venues that show any.
         self.unpegged: dict[int, tuple[Price, Price]] = {}
 
         self.lower_band: Price | None = None
@@ -50,7 +50,7 @@ class Tape:
         self.short_sales_restricted = False
         self.last_sale: Price | None = None
 
-        #: Called with (seat, quote) and (seat, price, qty). They must not enter an engine.
+        #: Called with (venue, quote) and (venue, price, qty). They must not enter an engine.
         self.quote_listeners: list[Callable[[int, Quote], None]] = []
         self.trade_listeners: list[Callable[[int, Price, int], None]] = []
         self.followers: dict[Follower, None] = {}
@@ -59,31 +59,31 @@ class Tape:
         self.changed = False
         self._settling = False
 
-    def publish(self, seat: int, quote: Quote) -> None:
-        self.quotes[seat] = quote
+    def publish(self, venue_index: int, quote: Quote) -> None:
+        self.quotes[venue_index] = quote
         bid, ask = quote[0], quote[2] or UNBOUNDED
-        old = self._bids[seat]
+        old = self._bids[venue_index]
         if bid != old:
-            self._bids[seat] = bid
+            self._bids[venue_index] = bid
             if bid > self.bid:
                 self.bid = bid
             elif old == self.bid:
                 self.bid = max(self._bids)
-        old = self._asks[seat]
+        old = self._asks[venue_index]
         if ask != old:
-            self._asks[seat] = ask
+            self._asks[venue_index] = ask
             if ask < self.ask:
                 self.ask = ask
             elif old == self.ask:
                 self.ask = min(self._asks)
         self.changed = True
         for listener in self.quote_listeners:
-            listener(seat, quote)
+            listener(venue_index, quote)
 
-    def report_trade(self, seat: int, price: Price, qty: int) -> None:
+    def report_trade(self, venue_index: int, price: Price, qty: int) -> None:
         self.last_sale = price
         for listener in self.trade_listeners:
-            listener(seat, price, qty)
+            listener(venue_index, price, qty)
 
     def settle(self) -> None:
         """Let the followers act until the quotes stand still."""
@@ -108,24 +108,24 @@ class Tape:
             return self.bid or None
         return None if self.ask == UNBOUNDED else self.ask
 
-    def seats_at(self, sign: Sign, price: Price) -> list[int]:
+    def venues_at(self, sign: Sign, price: Price) -> list[int]:
         """The venues whose bid, or offer, is this price."""
-        prices, seats, seat = self._bids if sign == BUY else self._asks, [], -1
+        prices, venue_indexes, venue_index = self._bids if sign == BUY else self._asks, [], -1
         for _ in range(prices.count(price)):
-            seat = prices.index(price, seat + 1)
-            seats.append(seat)
-        return seats
+            venue_index = prices.index(price, venue_index + 1)
+            venue_indexes.append(venue_index)
+        return venue_indexes
 
-    def away(self, seat: int, sign: Sign) -> Price | None:
+    def away(self, venue_index: int, sign: Sign) -> Price | None:
         """The best bid or offer of the other venues."""
         prices, best, empty = (
             (self._bids, self.bid, 0) if sign == BUY else (self._asks, self.ask, UNBOUNDED)
         )
-        own = prices[seat]
+        own = prices[venue_index]
         if own == best != empty:
-            prices[seat] = empty
+            prices[venue_index] = empty
             best = max(prices) if sign == BUY else min(prices)
-            prices[seat] = own
+            prices[venue_index] = own
         return None if best == empty else best
 
     def peg_reference(self, sign: Sign) -> Price | None:
@@ -133,8 +133,8 @@ class Tape:
         if not self.unpegged:
             return self.best(sign)
         prices = (self._bids if sign == BUY else self._asks).copy()
-        for seat, (bid, ask) in self.unpegged.items():
-            prices[seat] = bid if sign == BUY else ask or UNBOUNDED
+        for venue_index, (bid, ask) in self.unpegged.items():
+            prices[venue_index] = bid if sign == BUY else ask or UNBOUNDED
         best = max(prices) if sign == BUY else min(prices)
         return best if 0 < best < UNBOUNDED else None
 

@@ -28,11 +28,13 @@ def trade(
     """Report a continuous trade. The caller takes the shares off the orders."""
     trade_id = _announce(engine, resting, incoming, qty, price, exemption, rule)
     _fill(engine, resting, trade_id, qty, price, _ADD, _rate(resting, price, "add"))
-    rate = _rate(incoming, price, "remove") if incoming.engine is engine else "route"
+    rate = (
+        _rate(incoming, price, "remove") if incoming.entered_at == engine.venue_index else "route"
+    )
     _fill(engine, incoming, trade_id, qty, price, _REMOVE, rate)
     # What recorded liquidity did is on the tape already.
     if incoming.owner is not None:
-        engine.tape.report_trade(engine.seat, price, qty)
+        engine.tape.report_trade(engine.venue_index, price, qty)
 
 
 def cross(
@@ -88,6 +90,7 @@ def _fill(
     if order.owner is not None:
         # A routed order pays the venue that routed it, and nothing where it trades.
         fallback = "add" if liquidity is _ADD else "remove"
-        fee = order.engine.tariff.fee(rate, fallback, order.terms.capacity, qty, price)
+        tariff = engine.security.engines[order.entered_at].tariff
+        fee = tariff.fee(rate, fallback, order.terms.capacity, qty, price)
         now = engine.scheduler.now
         order.owner(Filled(now, engine.name, order.id, trade_id, qty, price, liquidity, fee, rate))

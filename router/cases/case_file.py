@@ -7,12 +7,12 @@ from typing import Any
 import attrs
 
 from router.cases.steps import Step, read_steps
+from router.core.simulation import DEFAULT_START
 from router.errors import suggest
 from router.settings import tables
 from router.settings.policy_choice import choose_policy
 from router.settings.tables import Nested, Table
 from router.settings.venue_set import SET_KEYS, VenueSet, extend, merge_sets, read_venue_set
-from router.simulation import DEFAULT_START
 from venues.times import Time
 
 

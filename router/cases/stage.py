@@ -5,16 +5,16 @@ from typing import Any, Final, NamedTuple
 
 from router.cases.case_file import Case
 from router.cases.steps import Step, Trade, show
+from router.core.parents import Parent
+from router.core.simulation import Simulation
 from router.order import Side
-from router.parents import Parent
 from router.report.story import last_events
 from router.settings.policy_choice import PolicyLike
 from router.settings.venue_set import VenueSet
-from router.simulation import Simulation
 from venues.events import MarketEvent, Notice, Traded
 from venues.market import ANY_SYMBOL
 from venues.prices import BUY, format_dollars
-from venues.recorded import MARKET
+from venues.replay.quotes import MARKET
 from venues.terms import Auction
 from venues.times import Time, format_time
 
@@ -32,7 +32,7 @@ class Stage:
     def __init__(self, venue_set: VenueSet, start: Time, policy: "PolicyLike | None" = None):
         self._journal = io.StringIO()
         self.simulation = Simulation(venue_set, policy=policy, start=start, journal=self._journal)
-        self.market, self.desk = self.simulation.market, self.simulation.desk
+        self.market, self.manager = self.simulation.market, self.simulation.manager
         self.orders: dict[str, Parent] = {}
         #: Since they were last checked.
         self.trades: list[Trade] = []
@@ -51,7 +51,7 @@ class Stage:
             self.notices.append(f"{event.venue}: {event.kind} {order} at {price}")
 
     def _name(self, child_id: str) -> str:
-        child = self.desk.dispatch.children.get(child_id)
+        child = self.manager.dispatch.children.get(child_id)
         return MARKET if child is None else child.parent.id
 
     def journal(self) -> str:
@@ -64,22 +64,22 @@ class Stage:
         verb = "submit" if step.verb in tuple(Side) else step.verb
         mismatch: Mismatch | None = getattr(self, f"_{verb}")(step)
         self.market.scheduler.run_until(self.market.scheduler.now)
-        if mismatch is None and self.desk.faults:
-            return Mismatch("a policy that works", str(self.desk.faults.pop()))
+        if mismatch is None and self.manager.faults:
+            return Mismatch("a policy that works", str(self.manager.faults.pop()))
         return mismatch
 
     # Actions
 
     def _submit(self, step: Step) -> None:
-        parent = self.desk.submit(step.order())
+        parent = self.manager.submit(step.order())
         self.orders[parent.id] = parent
 
     def _cancel(self, step: Step) -> None:
-        self.desk.cancel(self.orders[step.subject])
+        self.manager.cancel(self.orders[step.subject])
 
     def _replace(self, step: Step) -> None:
         values = step.values
-        self.desk.replace(self.orders[step.subject], values.get("qty"), values.get("limit"))
+        self.manager.replace(self.orders[step.subject], values.get("qty"), values.get("limit"))
 
     def _quote(self, step: Step) -> None:
         values = step.values

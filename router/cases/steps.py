@@ -141,8 +141,8 @@ def read_steps(
         keys = [key.strip().lower() for key in table.data]
         verbs = [key for key in keys if key in readers]
         if len(verbs) != 1:
-            mend = "give each its own step" if verbs else suggest(keys[0] if keys else "", readers)
-            table.fail(f"a step does exactly one thing; {mend}")
+            fix = "give each its own step" if verbs else suggest(keys[0] if keys else "", readers)
+            table.fail(f"a step does exactly one thing; {fix}")
         values = table.read(**readers[verbs[0]])
         if "symbol" in readers[verbs[0]]:
             values.setdefault("symbol", _only_symbol(table, venue_set))

@@ -10,6 +10,9 @@ from collections.abc import Sequence
 from router.cli.terminal import warn
 from router.errors import InputError
 
+#: What a shell reports for a program that SIGPIPE ended, as when piped into `head`.
+_READER_LEFT = 141
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code."""
@@ -32,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         # Python flushes once more as it exits, and would complain of the same pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _fail("the output was closed before all of it was written")
+        return _READER_LEFT
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         return _fail(f"{place}{error.strerror or error}")

@@ -39,20 +39,21 @@ def compare(
     from router.cli.progress import ProgressBar
     from router.cli.signals import terminate_as_interrupt
     from router.lab.comparison import Means, compare_study
-    from router.lab.study import Flags, load_study
     from router.order import whole_number
+    from router.study.flags import read_flags
+    from router.study.study import load_study
 
     if workers is not None:
         whole_number("--workers", workers, 1, MAX_WORKERS)
     if scheduler is not None and workers is not None:
         raise InputError("a cluster has its own workers; give --scheduler or --workers, not both")
-    flags = Flags(
-        venues=options.once("--venues", venues),
-        quotes=options.once("--quotes", quotes),
-        trades=options.once("--trades", trades),
-        orders=options.once("--orders", orders),
-        symbols=tuple(symbol or ()),
-        policies=tuple(policy or ()),
+    flags = read_flags(
+        venues=venues,
+        quotes=quotes,
+        trades=trades,
+        orders=orders,
+        symbols=symbol,
+        policies=policy,
         seed=seed,
         seeds=seeds,
     )

@@ -1,13 +1,9 @@
 """The arguments that `sor run` and `sor compare` share."""
 
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
-
-from router.errors import InputError
-
-_T = TypeVar("_T")
 
 StudyName = Annotated[
     str | None,
@@ -34,10 +30,3 @@ Seed = Annotated[
     int | None, typer.Option(metavar="N", help="The seed of all that is random. Default: 0.")
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write results to.")]
-
-
-def once(flag: str, values: list[_T] | None) -> _T | None:
-    if values and len(values) > 1:
-        mend = "join the files into one" if isinstance(values[0], Path) else "keep one"
-        raise InputError(f"{flag} is given {len(values)} times; {mend}")
-    return values[0] if values else None

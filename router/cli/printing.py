@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Final
 
 from router.cli.terminal import say, table, warn, wrap
-from router.lab.answers import UNCLEAR, describe_settings, figure, percent
-from router.lab.measures import PARTS, Json
-from router.report.words import counted
+from router.tca.measures import PARTS, Json
+from router.tca.verdict import UNCLEAR, describe_settings, figure, percent, spell
+from router.words import counted
 
 _MARKOUT: Final = "1s"
 _FAULTS_SHOWN: Final = 3
@@ -135,7 +135,7 @@ def _verdict(result: Json, key: str) -> list[str]:
     if found is None:
         return [_cents(result["shortfall"]), "", "", "baseline"]
     ends = (figure(found[end], "+") for end in ("low", "high") if found[end] is not None)
-    verdict = found["verdict"].replace(UNCLEAR, "unclear")
+    verdict = spell(found["verdict"]).replace(UNCLEAR, "unclear")
     return [_cents(result["shortfall"]), _cents(found, "+"), " to ".join(ends) or "-", verdict]
 
 

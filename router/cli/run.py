@@ -6,7 +6,6 @@ import typer
 
 from router.cli import options
 from router.cli.terminal import say, wrap
-from router.errors import InputError
 
 
 def run(
@@ -30,17 +29,16 @@ def run(
     from router.cli.progress import ProgressBar
     from router.cli.signals import terminate_as_interrupt
     from router.lab.single import run_study
-    from router.lab.study import Flags, load_study
+    from router.study.flags import read_flags
+    from router.study.study import load_study
 
-    if policy and len(policy) > 1:
-        raise InputError("a run has one --policy; use `sor compare` for several")
-    flags = Flags(
-        venues=options.once("--venues", venues),
-        quotes=options.once("--quotes", quotes),
-        trades=options.once("--trades", trades),
-        orders=options.once("--orders", orders),
-        symbols=tuple(symbol or ()),
-        policies=tuple(policy or ()),
+    flags = read_flags(
+        venues=venues,
+        quotes=quotes,
+        trades=trades,
+        orders=orders,
+        symbols=symbol,
+        policies=policy,
         seed=seed,
     )
     loaded = load_study(study, flags)

@@ -62,7 +62,7 @@ def serve(
 
     from router.fix import server
     from router.fix.access import Access
-    from router.fix.offering import offer
+    from router.fix.tradable import offer
     from router.runtime.trio_router import open_router
     from router.settings.venue_set import load_venue_set
     from venues.market import ANY_SYMBOL
@@ -77,15 +77,15 @@ def serve(
     replay = _open_replay(quotes, trades, symbols)
     if replay is None:
         listed = [_DEFAULT_SYMBOL if name == ANY_SYMBOL else name for name in venue_set.instruments]
-        offering = offer(venue_set, symbols or listed, offer_policy or ())
+        tradable = offer(venue_set, symbols or listed, offer_policy or ())
     else:
-        offering = offer(replay.venue_set(venue_set), replay.symbols, offer_policy or ())
+        tradable = offer(replay.venue_set(venue_set), replay.symbols, offer_policy or ())
     opening = open_router(
         venue_set,
         policy=policy,
         seed=seed,
         market=replay or "synthetic",
-        symbols=offering.symbols,
+        symbols=tradable.symbols,
         start=_start_time(start, replay),
         speed=speed,
     )
@@ -98,7 +98,7 @@ def serve(
 
     log = warn if verbose else lambda line: None
     run = partial(server.serve, host=host, port=port, on_listening=greet, log=log)
-    if trio.run(run, opening, offering, access):
+    if trio.run(run, opening, tradable, access):
         warn("The market's day has ended.")
 
 

@@ -29,11 +29,11 @@ async def listen(access: Access, host: str, port: int) -> trio.SocketListener:
         [listener] = await trio.open_tcp_listeners(port, host=address)
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
-            mend = "choose another with --port, or --port 0 for any free one"
-            raise InputError(f"port {port} on {address} is in use; {mend}") from None
+            fix = "choose another with --port, or --port 0 for any free one"
+            raise InputError(f"port {port} on {address} is in use; {fix}") from None
         problem = os.strerror(error.errno) if error.errno and error.errno > 0 else error
-        mend = "change --host or --port"
-        raise InputError(f"cannot listen on {address} port {port}: {problem}; {mend}") from None
+        fix = "change --host or --port"
+        raise InputError(f"cannot listen on {address} port {port}: {problem}; {fix}") from None
     return listener
 
 

@@ -13,12 +13,12 @@ import attrs
 
 from router.errors import InputError, suggest
 from router.fix.message import Fields, Malformed, Message
-from router.fix.offering import Offering
 from router.fix.order_entry import read_order, read_side
 from router.fix.orders import FixOrder
 from router.fix.replies import NO_ORDER, Replies, explain
 from router.fix.session import Session
 from router.fix.tags import MsgType, State, Tag, label
+from router.fix.tradable import Tradable
 from router.limits import MAX_FIX_KEPT
 from router.order import Order
 from router.reports import Report, ReportKind
@@ -45,11 +45,11 @@ class Blotter:
         session: Session,
         trader: Trader,
         replies: Replies,
-        offering: Offering,
+        tradable: Tradable,
         order_ids: Iterator[int],
     ) -> None:
         self._session, self._trader = session, trader
-        self._replies, self._offering, self._order_ids = replies, offering, order_ids
+        self._replies, self._tradable, self._order_ids = replies, tradable, order_ids
         #: Every ClOrdID that has been used; None if it names no order that is remembered.
         self._named: dict[str, FixOrder | None] = {}
         #: By OrderID, the orders that have not ended.
@@ -92,22 +92,22 @@ class Blotter:
             self._retire(order)
 
     def _submit(self, message: Message, order: FixOrder) -> Refusal | None:
-        fields, symbols = message.fields, self._offering.symbols
+        fields, symbols = message.fields, self._tradable.symbols
         try:
             wanted = self._read(message, order)
-            policy = self._offering.policy(fields.get(Tag.Policy), wanted)
+            policy = self._tradable.policy(fields.get(Tag.Policy), wanted)
         except InputError as error:
             return Refusal(Reason.UNSUPPORTED, str(error))
         if order.symbol not in symbols:
-            mend = suggest(order.symbol, symbols)
-            return Refusal(Reason.UNKNOWN_SYMBOL, f"{order.symbol} is not traded here; {mend}")
+            fix = suggest(order.symbol, symbols)
+            return Refusal(Reason.UNKNOWN_SYMBOL, f"{order.symbol} is not traded here; {fix}")
         order.entry, order.ord_type, order.limit = fields, fields[Tag.OrdType], wanted.limit
         self._live[order.order_id] = order
         return None if self._trader.submit(wanted, policy) else Refusal(Reason.RUN_ENDED)
 
     def _read(self, message: Message, order: FixOrder) -> Order:
         wanted = read_order(message, self._session.client, order.order_id)
-        self._offering.check_security_type(wanted.symbol, message.fields.get(Tag.SecurityType))
+        self._tradable.check_security_type(wanted.symbol, message.fields.get(Tag.SecurityType))
         return wanted
 
     def _name(self, order: FixOrder, cl_ord_id: str) -> None:

@@ -12,9 +12,9 @@ import trio
 from router.fix.acceptor import Acceptor, address_of, listen
 from router.fix.access import Access
 from router.fix.blotter import Blotter
-from router.fix.offering import Offering
 from router.fix.replies import Replies
 from router.fix.session import Session
+from router.fix.tradable import Tradable
 from router.order import Order
 from router.runtime.clients import Client
 from router.runtime.nurseries import open_own_nursery
@@ -47,7 +47,7 @@ class _RouterClient:
 
 async def serve(
     opening: AbstractAsyncContextManager[Router],
-    offering: Offering,
+    tradable: Tradable,
     access: Access,
     *,
     host: str,
@@ -61,7 +61,7 @@ async def serve(
     def enrol(session: Session) -> None:
         client = router.client(session.client)
         replies = Replies(router.date, lambda: router.now)
-        blotter = Blotter(session, _RouterClient(client), replies, offering, order_ids)
+        blotter = Blotter(session, _RouterClient(client), replies, tradable, order_ids)
         client.on_report = blotter.on_report
 
     acceptor = Acceptor(access, enrol, log)

@@ -95,7 +95,7 @@ class DateStyle:
     #: The days that the file is expected to be about.
     days: Collection[datetime.date] = ()
     #: What to do about a date that could be either.
-    mend: str = "write one of those"
+    fix: str = "write one of those"
 
     @classmethod
     def of(cls, cells: Iterable[str], days: Collection[datetime.date] = ()) -> Self:
@@ -111,7 +111,7 @@ class DateStyle:
         readings = _readings(text)
         month_first, day_first = readings
         if self.order is None and month_first and day_first and month_first != day_first:
-            raise ValueError(f"{text!r} could be {month_first} or {day_first}; {self.mend}")
+            raise ValueError(f"{text!r} could be {month_first} or {day_first}; {self.fix}")
         date = readings[self.order or 0] or day_first
         if date is None:
             raise ValueError(f"{text!r:.80} is not a date; write it like 2018-01-31")

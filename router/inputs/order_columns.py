@@ -98,8 +98,8 @@ def match_columns(table: Table, required: tuple[str, ...]) -> OrderColumns:
         _check_unrelated(table, at, [field for field in FIELDS if field not in positions])
     for field in required:
         if field not in positions:
-            mend = "add one, or give --symbol" if field == "symbol" else "add one"
-            _refuse(table, f"there is no {field!r} column; {mend}")
+            fix = "add one, or give --symbol" if field == "symbol" else "add one"
+            _refuse(table, f"there is no {field!r} column; {fix}")
     return OrderColumns(positions, _recognise(names[positions["time"]])[1])
 
 

@@ -150,13 +150,13 @@ class _RowReader:
         try:
             return self._numbers.amount(text) if field in _PRICES else self._numbers.whole(text)
         except ValueError as error:
-            mend = {
+            fix = {
                 "limit": "write it like 10.02, or leave it empty for a market order",
                 "discretion": "write it like 10.02",
                 "protection": "write a number of ticks, or off",
             }.get(field, "write it like 100")
             has_mend = "; " in str(error)
-            raise ValueError(f"{field}: {error}" + ("" if has_mend else f"; {mend}")) from None
+            raise ValueError(f"{field}: {error}" + ("" if has_mend else f"; {fix}")) from None
 
 
 def _settle_type(fields: dict[str, Any]) -> None:

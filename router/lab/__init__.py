@@ -1,5 +1,1 @@
-"""Studies: what to run, how to run it, what it cost, and how sure that is."""
-
-from router.lab.frames import Results, load_results
-
-__all__ = ["Results", "load_results"]
+"""Doing runs: one or many, in this process, on workers or on a cluster."""

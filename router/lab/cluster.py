@@ -10,10 +10,10 @@ from functools import lru_cache
 from typing import Any, Final
 
 from router.errors import InputError
-from router.lab.inputs import Inputs
 from router.lab.resume import Outcome
-from router.lab.summary import version
 from router.lab.workers import Finished, Job, do_job
+from router.results.summary import version
+from router.study.inputs import Inputs
 
 _ADDRESS: Final = re.compile(r"((tcp|tls|ws|wss)://)?([\w.-]+|\[[\da-fA-F:]+\]):(?P<port>\d{1,5})")
 _CONNECT_SECONDS: Final = 5

@@ -11,22 +11,22 @@ from typing import Final, NamedTuple
 import attrs
 
 from router.errors import InputError
-from router.lab import answers, judging
 from router.lab.cluster import run_on_cluster
-from router.lab.folder import OutFolder
-from router.lab.inputs import Inputs, read_inputs
-from router.lab.measures import PARTS, Json, measure
-from router.lab.plan import Run, plan_sessions
-from router.lab.playing import RUN_FILES
 from router.lab.resume import Checkpoints, Outcome
-from router.lab.sheets import as_text
+from router.lab.run import RUN_FILES
 from router.lab.single import Progress, finish_folder
-from router.lab.study import Study
-from router.lab.summary import FORMAT, SUMMARY, describe, summarize_run, unit_of
-from router.lab.tally import Tally
 from router.lab.workers import Finished, Job, run_locally
 from router.limits import MAX_STUDY_RUNS
 from router.report.page import REPORT
+from router.results.csv_files import as_text
+from router.results.folder import OutFolder
+from router.results.summary import FORMAT, SUMMARY, describe, summarize_run, unit_of
+from router.study.inputs import Inputs, read_inputs
+from router.study.plan import Run, plan_sessions
+from router.study.study import Study
+from router.tca import paired, verdict
+from router.tca.measures import PARTS, Json, measure
+from router.tca.tally import Tally
 
 RUNS_TABLE: Final = "runs.csv"
 USUAL_SEEDS: Final = 10
@@ -145,27 +145,27 @@ class _Comparison:
     def summarize(self) -> Json:
         study, seeds, sessions = self._study, self._seeds, self._sessions[0]
         labels, unit = [policy.label for policy in study.policies], unit_of(sessions)
-        by = judging.choose_resampling(study.recorded, len(seeds), len(sessions))
+        by = paired.choose_resampling(study.recorded, len(seeds), len(sessions))
         runs = [
             [self._runs_of(cell, policy) for policy in range(len(labels))]
             for cell in range(len(self._cells))
         ]
         cells: list[Json] = [
             {"settings": cell.settings}
-            | judging.judge_cell(labels, own, runs[0], by, study.unfilled_penalty, unit)
+            | paired.judge_cell(labels, own, runs[0], by, study.unfilled_penalty, unit)
             for cell, own in zip(self._cells, runs, strict=True)
         ]
-        crossings = answers.break_evens(cells)
+        crossings = verdict.break_evens(cells)
         results = [result for cell in cells for result in cell["results"]]
         return {
             "format": FORMAT,
             "kind": "comparison",
-            "answer": answers.grid_answer(cells, crossings, unit)
+            "answer": verdict.grid_answer(cells, crossings, unit)
             if study.cells
             else cells[0]["answer"],
             **describe(self._cells[0], self._inputs, sessions, seeds, results),
             "policies": labels,
-            "resampling": {"by": by, "count": len(judging.units(runs[0][0], by))},
+            "resampling": {"by": by, "count": len(paired.units(runs[0][0], by))},
             "grid": {
                 key: list(dict.fromkeys(cell.settings[key] for cell in self._cells))
                 for key in self._cells[0].settings
@@ -179,7 +179,7 @@ class _Comparison:
             ],
         }
 
-    def _runs_of(self, cell: int, policy: int) -> judging.Runs:
+    def _runs_of(self, cell: int, policy: int) -> paired.Runs:
         days = range(len(self._inputs.days))
         return [
             [self._tallies[_Place(cell, policy, seed, day)] for day in days]

@@ -12,12 +12,12 @@ from typing import Final, NamedTuple
 import policies
 import router
 import venues
-from router.lab.inputs import Inputs
-from router.lab.market_table import RecordedFiles
-from router.lab.plan import Run
-from router.lab.study import Study
-from router.lab.summary import version
-from router.lab.tally import Tally
+from router.results.summary import version
+from router.study.inputs import Inputs
+from router.study.market_table import RecordedFiles
+from router.study.plan import Run
+from router.study.study import Study
+from router.tca.tally import Tally
 
 _TALLY: Final = "tally.json"
 

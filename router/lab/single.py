@@ -6,14 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
-from router.lab.folder import OutFolder
-from router.lab.inputs import Inputs, read_inputs
-from router.lab.measures import Json
-from router.lab.plan import Run, plan_sessions
-from router.lab.playing import RUN_FILES, play
-from router.lab.study import Study
-from router.lab.summary import SUMMARY, summarize_run, write_summary
+from router.lab.run import RUN_FILES, play
 from router.report.page import REPORT, write_report
+from router.results.folder import OutFolder
+from router.results.summary import SUMMARY, summarize_run, write_summary
+from router.study.inputs import Inputs, read_inputs
+from router.study.plan import Run, plan_sessions
+from router.study.study import Study
+from router.tca.measures import Json
 
 #: Hears what is being done, and the fraction of it that is.
 Progress: TypeAlias = Callable[[str, float], None]

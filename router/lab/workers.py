@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from router.errors import InputError
-from router.lab.inputs import Inputs
-from router.lab.plan import Run
-from router.lab.playing import RUN_FILES, play
 from router.lab.resume import Outcome
+from router.lab.run import RUN_FILES, play
+from router.study.inputs import Inputs
+from router.study.plan import Run
 
 
 class Job(NamedTuple):

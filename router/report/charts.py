@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 from typing import Final, NamedTuple
 
-from router.lab.answers import UNCLEAR
-from router.lab.measures import Json
+from router.tca.measures import Json
+from router.tca.verdict import UNCLEAR
 
 _MOST_STEPS: Final = 4
 _MARGIN: Final = 0.04

@@ -12,8 +12,8 @@ from typing import Any, Final, TypeAlias
 
 import attrs
 
+from router.core.journal import FORMAT
 from router.errors import InputError
-from router.journal import FORMAT
 from venues.times import DAY, SECOND
 
 Line: TypeAlias = dict[str, Any]

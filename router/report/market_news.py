@@ -3,7 +3,7 @@
 from typing import Final
 
 from router.report.lines import Line, instant
-from router.report.words import listed, plain, span
+from router.words import listed, plain, span
 
 EVENTS: Final = frozenset(
     ("instrument", "phase_changed", "bands_changed", "short_sales_restricted", "notice")

@@ -9,7 +9,7 @@ import attrs
 from router.order import Order
 from router.report import market_news
 from router.report.lines import Line, instant
-from router.report.words import clock, counted, fee, listed, nbbo, plain, span
+from router.words import clock, counted, fee, listed, nbbo, plain, span
 from venues.reasons import Reason
 
 ROUTER: Final = "Router"

@@ -8,13 +8,14 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Final, NamedTuple
 
-from router.lab import answers
-from router.lab.measures import Json
-from router.lab.summary import SUMMARY
-from router.report import charts, words
+from router import words
+from router.report import charts
 from router.report.chosen import Survey, Tale, read_tales, widest_gap
 from router.report.lines import JOURNAL
 from router.report.setting import describe_setting
+from router.results.summary import SUMMARY
+from router.tca import verdict
+from router.tca.measures import Json
 from venues.reasons import Reason
 
 if TYPE_CHECKING:
@@ -161,7 +162,7 @@ def _compared_exhibits(folder: Path, runs: list[Json], results: list[Json]) -> l
 
 
 def _figure(value: float | None, sign: str = "") -> str:
-    return _NOTHING if value is None else _minus(answers.figure(value, sign))
+    return _NOTHING if value is None else _minus(verdict.figure(value, sign))
 
 
 def _number(value: float | str | None, places: int = 2) -> str:
@@ -188,11 +189,12 @@ def _templates() -> "jinja2.Environment":
         cents=_figure,
         number=_number,
         tick=lambda value: _minus(f"{value:,g}"),
-        percent=lambda rate: _NOTHING if rate is None else answers.percent(rate),
+        percent=lambda rate: _NOTHING if rate is None else verdict.percent(rate),
         wait=lambda ms: _NOTHING if ms is None else words.span(round(ms * 1e6)),
         place=lambda value: f"{value:.2f}",
         counted=words.counted,
-        settings=answers.describe_settings,
+        settings=verdict.describe_settings,
+        spell=verdict.spell,
     )
     templates.globals.update(charts=charts, reasons={each.value: each.sentence for each in Reason})
     return templates

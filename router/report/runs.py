@@ -76,7 +76,7 @@ def find_order(runs: list[RunFolder], order_id: str) -> RunFolder | None:
 
 
 def nearest_orders(runs: list[RunFolder], order_id: str) -> str:
-    """The mend for an id that none of the runs has."""
+    """The fix for an id that none of the runs has."""
     matcher = SequenceMatcher(b=order_id.strip().lower())
 
     def likeness(other: str) -> float:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Final
 
-from router.lab.measures import Json
-from router.report.words import counted, listed, plain
+from router.tca.measures import Json
+from router.words import counted, listed, plain
 
 _MEANINGS: Final = {
     "answer_rate": "The chance that a maker answers an order exposed at home",

@@ -9,7 +9,7 @@ import attrs
 from router.report import market_news
 from router.report.lines import Line, RawLine, decode, instant, spelt
 from router.report.narrator import in_columns, narrate
-from router.report.words import exact, listed, span
+from router.words import exact, listed, span
 
 _AVERAGE_PLACES: Final = 6
 

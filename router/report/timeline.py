@@ -13,7 +13,7 @@ import attrs
 
 from router.report.lines import Line, instant
 from router.report.narrator import describe_child
-from router.report.words import clock, fee, nbbo, plain, span
+from router.words import clock, fee, nbbo, plain, span
 from venues.times import MICROSECOND
 
 _TOP: Final = 12

@@ -49,7 +49,7 @@ class Account:
         self.name = name
         self._on_report: OnReport | None = None
         self._hub, self._sequencer, self._direct = hub, hub.sequencer, direct
-        self._taker = hub.direct if direct else hub.desk
+        self._taker = hub.direct if direct else hub.manager
         self._turn = Turn.MARKET if direct else Turn.CLIENTS
         self._count = 0
         self._open: dict[str, Ticket] = {}

@@ -5,6 +5,7 @@ from typing import Self
 
 import attrs
 
+from router.core.simulation import DEFAULT_START
 from router.errors import InputError
 from router.events import NBBO, Event, Quote
 from router.faults import Fault
@@ -16,12 +17,11 @@ from router.runtime.hub import Hub
 from router.runtime.listening import read_quote
 from router.runtime.market_data import MarketData
 from router.runtime.names import choose_venue, find_symbol, find_venue
-from router.runtime.opening import JournalLike, MarketLike, Venues, open_hub, read_venue_set
+from router.runtime.startup import JournalLike, MarketLike, Venues, open_hub, read_venue_set
 from router.runtime.streams import Stream, Subscription
 from router.runtime.tickets import Ticket
 from router.settings.policy_choice import PolicyLike
 from router.settings.venue_set import DEFAULT_SET
-from router.simulation import DEFAULT_START
 from router.timing import HowLong, TimeOfDay, When, read_span, read_time
 from venues.market import Market
 from venues.scheduler import Scheduler

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
+from router.core.parents import Parent, direct_terms
 from router.errors import suggest
 from router.order import Order
-from router.parents import Parent, direct_terms
 from router.reports import Report, ReportKind, Status
 from router.settings.policy_choice import PolicyChoice
 from venues.engine import Engine
@@ -24,7 +24,7 @@ from venues.reasons import Reason, Refusal
 
 
 class DirectAccess:
-    """It takes the same commands as the router's desk, and gives the same reports."""
+    """It takes the same commands as the order manager, and gives the same reports."""
 
     def __init__(self, market: Market) -> None:
         self._market = market

@@ -13,9 +13,9 @@ from typing import Final, TypeVar, TypeVarTuple
 import trio
 from trio.testing import MockClock, wait_all_tasks_blocked
 
+from router.core.simulation import Simulation
 from router.runtime.sequencer import Sequencer
-from router.runtime.turns import Turns
-from router.simulation import Simulation
+from router.runtime.task_order import Turns
 from venues.scheduler import NEVER
 from venues.times import MINUTE, SECOND, Time
 

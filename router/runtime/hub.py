@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, Final, TextIO, TypeVar
 
-from router.desk import Desk
-from router.episodes import find_link, schedule_fault
+from router.core.order_manager import OrderManager
+from router.core.simulation import DEFAULT_DATE, Simulation
 from router.errors import InputError
 from router.events import Event
 from router.faults import Fault
@@ -21,7 +21,6 @@ from router.runtime.sequencer import Sequencer, Turn
 from router.runtime.streams import Subscription
 from router.settings.policy_choice import PolicyChoice, PolicyLike, choose_policy
 from router.settings.venue_set import VenueSet
-from router.simulation import DEFAULT_DATE, Simulation
 from venues.market import Market
 from venues.security import Security
 from venues.times import DAY, Time
@@ -51,9 +50,9 @@ class Hub:
         self._policies: dict[str, PolicyChoice] = {}
 
     @property
-    def desk(self) -> Desk:
+    def manager(self) -> OrderManager:
         assert self._simulation is not None
-        return self._simulation.desk
+        return self._simulation.manager
 
     def choose(self, policy: PolicyLike) -> PolicyChoice:
         if not isinstance(policy, str):
@@ -93,8 +92,8 @@ class Hub:
             return partial(self.market.scheduler.at, event.time or 0, action)
         if self._simulation is None:
             raise InputError("a fault is on the router's line to a venue; use a BlockingRouter")
-        find_link(self._simulation, event)
-        return partial(schedule_fault, self._simulation, event)
+        self._simulation.faults.find_link(event)
+        return partial(self._simulation.faults.schedule, event)
 
     def subscribe(
         self, buffer: int, on_close: Callable[[Subscription[Any]], object]

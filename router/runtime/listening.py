@@ -18,7 +18,7 @@ _LAST_OF_ALL: Final = 2
 
 def read_quote(security: Security, venue: str) -> Quote:
     tape = security.tape
-    top = tape.nbbo() if venue == NBBO else tape.quotes[security.by_venue[venue].seat]
+    top = tape.nbbo() if venue == NBBO else tape.quotes[security.by_venue[venue].venue_index]
     return _in_dollars(security, venue, top)
 
 
@@ -67,16 +67,16 @@ class QuoteListener(Listener):
         if self._venue == NBBO:
             self._look()
         else:
-            for seat, top in enumerate(self._security.tape.quotes):
-                self._on_quote(seat, top)
+            for venue_index, top in enumerate(self._security.tape.quotes):
+                self._on_quote(venue_index, top)
 
     def stop(self) -> None:
         super().stop()
         self._security.tape.quote_listeners.remove(self._on_quote)
 
-    def _on_quote(self, seat: int, top: tapes.Quote) -> None:
+    def _on_quote(self, venue_index: int, top: tapes.Quote) -> None:
         if self._venue != NBBO:
-            name = self._security.engines[seat].name
+            name = self._security.engines[venue_index].name
             if self._venue in (name, EVERY_VENUE):
                 self._tell(name, top)
         elif not self._look_is_due:
@@ -103,9 +103,9 @@ class TradeListener(Listener):
         super().stop()
         self._security.tape.trade_listeners.remove(self._on_trade)
 
-    def _on_trade(self, seat: int, price: Price, qty: int) -> None:
+    def _on_trade(self, venue_index: int, price: Price, qty: int) -> None:
         security, now = self._security, self._sequencer.scheduler.now
-        venue = security.engines[seat].name
+        venue = security.engines[venue_index].name
         self._post(Trade(security.symbol, venue, price=to_dollars(price), qty=qty, time=now))
 
 

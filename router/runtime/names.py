@@ -13,8 +13,8 @@ def find_symbol(market: Market, symbol: str) -> str:
     """It does not open the symbol."""
     symbol = read_symbol(symbol)
     if not market.lists(symbol):
-        mend = suggest(symbol, market.instruments)
-        raise InputError(f"symbol: the venue set has no instrument {symbol!r}; {mend}")
+        fix = suggest(symbol, market.instruments)
+        raise InputError(f"symbol: the venue set has no instrument {symbol!r}; {fix}")
     return symbol
 
 

@@ -5,8 +5,8 @@ from decimal import Decimal
 import attrs
 import trio
 
+from router.core.parents import Parent
 from router.order import Order
-from router.parents import Parent
 from router.reports import Fill, Report, ReportKind, Status
 from router.runtime.sequencer import RouterClosed, Sequencer
 from router.runtime.streams import Stream, require_trio

@@ -19,8 +19,8 @@ from router.runtime.listening import read_quote
 from router.runtime.market_data import MarketData
 from router.runtime.names import find_symbol, find_venue
 from router.runtime.nurseries import open_own_nursery
-from router.runtime.opening import JournalLike, MarketLike, Venues, open_hub
 from router.runtime.sequencer import Turn
+from router.runtime.startup import JournalLike, MarketLike, Venues, open_hub
 from router.settings.policy_choice import PolicyLike
 from router.settings.venue_set import DEFAULT_SET
 from router.timing import HowLong, TimeOfDay, When, read_span, read_time

@@ -99,15 +99,15 @@ def find_policy(name: str, folder: Path) -> type[Policy]:
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        raise InputError(f"policy {name}: {_load_failure(place, error)}; mend it") from None
+        raise InputError(f"policy {name}: {_load_failure(place, error)}; fix it") from None
     policies = {
         key: value
         for key, value in vars(module).items()
         if isinstance(value, type) and issubclass(value, Policy) and value is not Policy
     }
     if class_name not in policies:
-        mend = suggest(class_name, policies) if policies else "extend policies.Policy"
-        raise InputError(f"policy {name}: {place} has no policy {class_name!r}; {mend}")
+        fix = suggest(class_name, policies) if policies else "extend policies.Policy"
+        raise InputError(f"policy {name}: {place} has no policy {class_name!r}; {fix}")
     return policies[class_name]
 
 

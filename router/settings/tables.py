@@ -1,6 +1,5 @@
 """Reading a TOML table strictly: every key known, every value checked, every error placed."""
 
-import datetime
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
@@ -12,11 +11,12 @@ import tomli
 from router.errors import InputError, suggest
 from router.inputs.text import read_text
 from router.limits import MAX_NAME_LENGTH, MAX_PRICE_DOLLARS, MAX_QTY
+from router.timing import time_of_day as time_of_day
 from venues.prices import DOLLAR, Money, Price, to_units
-from venues.times import Duration, Time, format_duration, parse_duration, parse_time
+from venues.times import Duration, format_duration, parse_duration
 
 _T = TypeVar("_T")
-#: Turns a TOML value into a setting, or raises ValueError with the mend.
+#: Turns a TOML value into a setting, or raises ValueError with the fix.
 Reader: TypeAlias = Callable[[Any], Any]
 
 #: The version of venue sets, studies and cases. A file may state it as `format = 1`.
@@ -30,7 +30,7 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
         document = tomli.loads(text.replace("\N{NO-BREAK SPACE}", " "), parse_float=Decimal)
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{source}: {error}; mend the TOML there (text, times and durations go in straight "
+            f"{source}: {error}; fix the TOML there (text, times and durations go in straight "
             'quotes, as in route_timer = "200ms", and numbers are written like 1000 or 10.02)'
         ) from None
     document = {key.strip().lower(): value for key, value in document.items()}
@@ -191,10 +191,6 @@ def duration_up_to(longest: Duration, why: str) -> Callable[[object], Duration]:
         return result
 
     return read
-
-
-def time_of_day(value: object) -> Time:
-    return parse_time(value.isoformat() if isinstance(value, datetime.time) else str(value))
 
 
 def one_of(choices: Mapping[str, _T] | Iterable[str]) -> Callable[[object], Any]:

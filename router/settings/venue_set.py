@@ -86,8 +86,8 @@ def load_document(source: str | Path, folder: Path, depth: int = 0) -> tuple[dic
     if name is not None and name in shipped:
         document = tables.parse_toml(shipped[name], name)
     elif name is not None and not Path(name).suffix and not (folder / source).exists():
-        mend = suggest(name, shipped)
-        raise InputError(f"{source!r} is neither a shipped venue set nor a file; {mend}")
+        fix = suggest(name, shipped)
+        raise InputError(f"{source!r} is neither a shipped venue set nor a file; {fix}")
     else:
         document, folder = tables.load_toml(folder / source), (folder / source).parent
     return extend(document, str(source), folder, depth), folder

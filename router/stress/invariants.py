@@ -3,7 +3,7 @@
 from collections import Counter
 from itertools import pairwise, product
 
-from router.desk import Desk
+from router.core.order_manager import OrderManager
 from venues.book import BookOrder, BookSide
 from venues.engine import Engine
 from venues.matching import is_self_trade
@@ -39,7 +39,7 @@ def check_security(security: Security) -> None:
 
 def _check_published(engine: Engine) -> None:
     shown = engine.handling.firm_part(engine.top()) if engine.reachable else NO_QUOTE
-    published = engine.tape.quotes[engine.seat]
+    published = engine.tape.quotes[engine.venue_index]
     if published != shown:
         raise Broken("tape", f"{engine.name} shows {shown}, and the tape has {published}")
     if engine.security.halted and published != NO_QUOTE:
@@ -105,7 +105,7 @@ def _check_not_left_behind(engine: Engine, order: BookOrder, price: Price) -> No
     if price == order.limit or (order.terms.short and tape.short_sales_restricted):
         return
     further = engine.ticks.step(price, sign)
-    offers = (tape.away(engine.seat, -sign), engine.sides[-sign].best_shown())
+    offers = (tape.away(engine.venue_index, -sign), engine.sides[-sign].best_shown())
     clear = all(offer is None or sign * further < sign * offer for offer in offers)
     if clear and within(sign, further, tape.band(sign)):
         raise Broken("still slid", f"nothing holds back {_name(order)}")
@@ -125,8 +125,8 @@ def _check_no_missed_trade(engine: Engine, bids: list[BookOrder], asks: list[Boo
     if not engine.day.trading or engine.handling.holds or not engine.reachable:
         return
     tape = engine.tape
-    low = max(tape.away(engine.seat, BUY) or 0, tape.lower_band or 0)
-    high = min(tape.away(engine.seat, SELL) or UNBOUNDED, tape.upper_band or UNBOUNDED)
+    low = max(tape.away(engine.venue_index, BUY) or 0, tape.lower_band or 0)
+    high = min(tape.away(engine.venue_index, SELL) or UNBOUNDED, tape.upper_band or UNBOUNDED)
     buys, sells = (
         [order for order in orders if _meets_anyone(order)][:3] for orders in (bids, asks)
     )
@@ -144,18 +144,18 @@ def _meets_anyone(order: BookOrder) -> bool:
     return not (order.suspended or terms.type or terms.conditional or terms.short)
 
 
-def check_shares(desk: Desk) -> None:
-    for parent in desk.parents.values():
+def check_shares(manager: OrderManager) -> None:
+    for parent in manager.parents.values():
         at_venues = sum(child.open for child in parent.children.values())
         if parent.at_venues != at_venues or parent.unrouted < 0 or parent.open <= 0:
             count = f"{parent.open} open, {at_venues} at venues and {parent.unrouted} unrouted"
             raise Broken("shares", f"{parent.key} has {count}")
 
 
-def check_nothing_left(desk: Desk) -> None:
+def check_nothing_left(manager: OrderManager) -> None:
     """Once every order has ended, nothing anywhere remembers one."""
-    left: dict[str, object] = {"orders": desk.parents, "children": desk.dispatch.children}
-    for symbol, feed in desk.feeds.items():
+    left: dict[str, object] = {"orders": manager.parents, "children": manager.dispatch.children}
+    for symbol, feed in manager.feeds.items():
         left |= {
             f"orders in the feed of {symbol}": feed.parents or feed.security.tape.watchers,
             f"resting orders in the feed of {symbol}": any(feed.resting.values()),
@@ -177,4 +177,4 @@ def check_nothing_left(desk: Desk) -> None:
 
 def _name(order: BookOrder) -> str:
     price = "no price" if order.ranked is None else format_dollars(order.ranked)
-    return f"{order.id} on {order.engine.name} at {price}"
+    return f"{order.id} at {price}"

@@ -1,7 +1,7 @@
 """Which orders are stuck, once the faults are over and the market has stood still."""
 
-from router.feed import Feed
-from router.parents import Parent
+from router.core.parents import Parent
+from router.gateway.feed import Feed
 from venues.prices import within
 from venues.tape import side_of
 from venues.times import MARKET_OPEN, Time
@@ -19,7 +19,7 @@ def why_stuck(parent: Parent, home: str, now: Time, calm: bool, old: set[str]) -
     for child in (child for child in children if child.id in old):
         if child.in_flight:
             return "a child has had no answer"
-        if child.id not in feed.security.engines[child.seat].orders:
+        if child.id not in feed.security.engines[child.venue_index].orders:
             return "a venue no longer has a child that the router waits for"
     if parent.direct or not parent.unrouted or feed.security.halted:
         return None
@@ -60,6 +60,6 @@ def _held_back(parent: Parent, feed: Feed) -> bool:
         and all(
             engine.day.trading
             for engine in feed.security.engines
-            if side_of(tape.quotes[engine.seat], -parent.sign)[0] == far
+            if side_of(tape.quotes[engine.venue_index], -parent.sign)[0] == far
         )
     )

@@ -10,7 +10,7 @@ from router.audit.auditor import audit_journal
 from router.audit.books import Breach
 from router.cases.stage import Stage
 from router.cases.steps import Step
-from router.episodes import schedule_fault
+from router.core.watchdog import Overran, time_limit
 from router.settings.policy_choice import choose_policy
 from router.stress import invariants
 from router.stress.invariants import Broken
@@ -19,7 +19,6 @@ from router.stress.script import FAULTS, step
 from router.stress.settling import why_stuck
 from router.stress.witness import Witness
 from router.timing import Span
-from router.watchdog import Overran, time_limit
 from venues.events import Filled, OrderEvent
 from venues.times import DAY, SECOND
 
@@ -67,9 +66,9 @@ class _Trial(Stage):
         super().__init__(scenario.venue_set, scenario.start, scenario.policy)
         self._scenario = scenario
         self._events = self._last_event = 0
-        self._witness = Witness(self.desk)
+        self._witness = Witness(self.manager)
         self.market.recorded_auctions = any("auction" in each.values for each in scenario.steps)
-        for link in self.desk.links.values():
+        for link in self.manager.links.values():
             link.tap = self._venue_said
 
     def run(self) -> None:
@@ -88,13 +87,13 @@ class _Trial(Stage):
             raise Broken("policy" if "policy" in mismatch.expected else "check", mismatch.happened)
         for security in self.market.securities.values():
             invariants.check_security(security)
-        invariants.check_shares(self.desk)
+        invariants.check_shares(self.manager)
 
     def _venue_said(self, event: OrderEvent) -> None:
         assert self.simulation.journal is not None
         self.simulation.journal.venue_said(event)
         # A user's policy may re-post all day, so it is only held to letting time pass.
-        moved_on = not self.desk.policy.shipped and event.time > self._last_event
+        moved_on = not self.manager.policy.shipped and event.time > self._last_event
         self._events = 0 if moved_on or isinstance(event, Filled) else self._events + 1
         self._last_event = event.time
         if self._events > _MOST_EVENTS:
@@ -107,13 +106,13 @@ class _Trial(Stage):
         values = dict(step.values)
         name = values.pop("policy", None)
         policy = None if name is None else choose_policy(name, self._scenario.venue_set)
-        parent = self.desk.submit(Step(step.verb, values).order(), policy=policy)
+        parent = self.manager.submit(Step(step.verb, values).order(), policy=policy)
         self.orders[parent.id] = parent
 
     def _fault(self, step: Step) -> None:
         values = step.values
         fault = FAULTS[step.subject](values["venue"], duration=Span(values["lasts"]))
-        schedule_fault(self.simulation, fault)
+        self.simulation.faults.schedule(fault)
 
     # The calm phase
 
@@ -135,12 +134,12 @@ class _Trial(Stage):
     def _settle(self, calm: bool) -> None:
         home = self._scenario.venue_set.router.home
         for wait in _PATIENCE:
-            old = set(self.desk.dispatch.children)
+            old = set(self.manager.dispatch.children)
             self._do(step("wait", wait))
             now = self.market.scheduler.now
             stuck = [
                 Broken(f"stuck, {why}", f"order {parent.key}")
-                for parent in self.desk.parents.values()
+                for parent in self.manager.parents.values()
                 if (why := why_stuck(parent, home, now, calm, old))
             ]
             if not stuck:
@@ -148,10 +147,10 @@ class _Trial(Stage):
         raise stuck[0]
 
     def _end(self) -> None:
-        if self._scenario.runs_to_close and self.desk.policy.shipped:
+        if self._scenario.runs_to_close and self.manager.policy.shipped:
             self._do(step("wait", max(0, DAY - self.market.scheduler.now)))
-            for key in self.desk.parents:
+            for key in self.manager.parents:
                 raise Broken("outlives the day", f"order {key} is open at midnight")
         with time_limit():
             self.simulation.finish()
-        invariants.check_nothing_left(self.desk)
+        invariants.check_nothing_left(self.manager)

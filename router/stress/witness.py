@@ -2,8 +2,8 @@
 
 from itertools import takewhile
 
-from router.desk import Desk
-from router.parents import Child
+from router.core.order_manager import OrderManager
+from router.core.parents import Child
 from router.stress.invariants import Broken
 from venues.book import BookOrder
 from venues.engine import Engine
@@ -13,11 +13,11 @@ from venues.terms import OrderType
 
 
 class Witness:
-    def __init__(self, desk: Desk) -> None:
-        self._children = desk.dispatch.children
+    def __init__(self, manager: OrderManager) -> None:
+        self._children = manager.dispatch.children
         self._shown: dict[str, Price | None] = {}
         self._trade: Traded | None = None
-        desk.market.listeners.append(self._on_market_event)
+        manager.market.listeners.append(self._on_market_event)
 
     def _on_market_event(self, event: MarketEvent) -> None:
         if isinstance(event, Traded):
@@ -28,7 +28,7 @@ class Witness:
         child = self._children.get(event.order_id)
         if child is None or child.parent.feed is None:
             return
-        engine = child.parent.feed.security.engines[child.seat]
+        engine = child.parent.feed.security.engines[child.venue_index]
         if isinstance(event, Posted) and event.shown != self._shown.get(child.id):
             self._shown[child.id] = event.shown
             _check_not_locking(engine, child, event.shown)
@@ -56,6 +56,6 @@ class Witness:
 def _check_not_locking(engine: Engine, child: Child, shown: Price | None) -> None:
     """SEC Rule 610(d). An MDO may join its own venue's quote."""
     sign = child.parent.sign
-    away = engine.tape.away(engine.seat, -sign)
+    away = engine.tape.away(engine.venue_index, -sign)
     if shown and away and within(sign, away, shown) and child.terms.type is not OrderType.MDO:
         raise Broken("locks away", f"{engine.name} shows {child.id} at another venue's quote")

@@ -7,8 +7,8 @@ from typing import Any
 
 from router.cases.stage import Stage
 from router.cases.steps import read_steps
+from router.core.parents import Child, Parent
 from router.order import Dollars
-from router.parents import Child, Parent
 from router.settings.policy_choice import PolicyLike
 from router.settings.tables import Table
 from router.settings.venue_set import DEFAULT_SET, load_venue_set
@@ -48,7 +48,7 @@ class ScriptedMarket:
         self._venue_set = load_venue_set(venues)
         self._stage = Stage(self._venue_set, parse_time(start), policy)
         self._fills = _FillLog()
-        self._stage.desk.observers.append(self._fills)
+        self._stage.manager.observers.append(self._fills)
 
     def step(self, **keys: Any) -> None:
         """Play any step or check of a case file: `step(halt="XYZ")`."""

@@ -6,14 +6,14 @@ from decimal import Decimal
 
 import pytest
 
+from router.core.simulation import Simulation
 from router.fix.blotter import Blotter
 from router.fix.framing import Framer
-from router.fix.offering import offer
 from router.fix.replies import Replies
 from router.fix.session import Session
+from router.fix.tradable import offer
 from router.order import Order
 from router.settings.venue_set import load_venue_set
-from router.simulation import Simulation
 from venues.prices import to_units
 from venues.times import HOUR, MICROSECOND, SECOND
 
@@ -22,27 +22,27 @@ FIVE = load_venue_set("five")
 
 
 class Trader:
-    def __init__(self, wire, simulation, offering, name):
+    def __init__(self, wire, simulation, tradable, name):
         self.wire, self.simulation, self.name = wire, simulation, name
         self.numbers, self.parents = itertools.count(1), {}
         self.session = Session("SOR", name)
         replies = Replies(simulation.date, lambda: simulation.scheduler.now)
-        self.blotter = Blotter(self.session, self, replies, offering, itertools.count(1))
+        self.blotter = Blotter(self.session, self, replies, tradable, itertools.count(1))
         self.session.log_on(self._message("35=A|108=0"), 0)
         self.read()
 
     def submit(self, order, policy):
         self.last = order, policy
-        self.parents[order.id] = self.simulation.desk.submit(
+        self.parents[order.id] = self.simulation.manager.submit(
             order, client=self.name, policy=policy, on_report=self.blotter.on_report
         )
         return True
 
     def cancel(self, order_id):
-        self.simulation.desk.cancel(self.parents[order_id])
+        self.simulation.manager.cancel(self.parents[order_id])
 
     def replace(self, order_id, qty, limit):
-        self.simulation.desk.replace(self.parents[order_id], qty, limit and to_units(limit))
+        self.simulation.manager.replace(self.parents[order_id], qty, limit and to_units(limit))
 
     def _message(self, text):
         [message] = Framer().feed(self.wire.encode(text, self.name, next(self.numbers)))
@@ -66,8 +66,8 @@ class Trader:
 @pytest.fixture
 def traders(wire):
     simulation = Simulation(FIVE)
-    offering = offer(FIVE, ["XYZ"])
-    return [Trader(wire, simulation, offering, name) for name in "AB"]
+    tradable = offer(FIVE, ["XYZ"])
+    return [Trader(wire, simulation, tradable, name) for name in "AB"]
 
 
 @pytest.fixture
@@ -166,10 +166,10 @@ def test_no_client_reaches_the_orders_of_another(me, other):
 
 
 def test_nor_through_self_trade_prevention(me, other):
-    me.send(f"{BUY}|100=EDGX|9007=cancel_oldest|9008=desk").hears("150=0")
-    other.send(f"{sell(100)}|9007=cancel_oldest|9008=desk").hears("150=0", "150=2")
+    me.send(f"{BUY}|100=EDGX|9007=cancel_oldest|9008=manager").hears("150=0")
+    other.send(f"{sell(100)}|9007=cancel_oldest|9008=manager").hears("150=0", "150=2")
     me.hears("150=1")
-    me.send(f"{sell(100)}|9007=decrement|9008=desk").hears(
+    me.send(f"{sell(100)}|9007=decrement|9008=manager").hears(
         "11=s|150=0", "11=a|150=D|378=5|38=200|151=100|39=1", "11=s|150=4"
     )
 

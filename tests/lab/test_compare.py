@@ -6,7 +6,7 @@ import pytest
 
 from router import load_results
 from router.lab import resume
-from router.lab.answers import break_evens
+from router.tca.verdict import break_evens
 
 #: Sweeps, and notes each run that it begins. While the file `stop` is there, its third is cut off.
 COUNTING = """

@@ -5,9 +5,9 @@ import pytest
 import trio
 
 from router import BlockingRouter, Order, open_router, run_virtual
+from router.core.simulation import Simulation
 from router.runtime import drive
 from router.settings.venue_set import load_venue_set
-from router.simulation import Simulation
 from router.sources.synthetic import SyntheticMarket
 from venues.times import HOUR, MINUTE
 

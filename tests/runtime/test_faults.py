@@ -11,10 +11,10 @@ from router.faults import (
     SlowVenue,
     StaleFeed,
     VenueDown,
-    read_fault,
 )
 from router.settings.tables import Table, parse_toml
 from router.settings.venue_set import load_venue_set
+from router.study.faults import read_fault
 
 
 @pytest.fixture

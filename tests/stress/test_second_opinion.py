@@ -8,8 +8,8 @@ from random import Random
 
 import pytest
 
+from router.core.simulation import Simulation
 from router.settings.venue_set import read_venue_set
-from router.simulation import Simulation
 from venues.events import Cancelled, Traded
 from venues.market import RULEBOOKS
 from venues.prices import BUY, CENT, SELL

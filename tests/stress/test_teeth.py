@@ -3,11 +3,11 @@
 import attrs
 import pytest
 
-from router import guard, price_protection
-from router.desk import Desk
-from router.dispatch import Dispatch
-from router.feed import Feed
-from router.link import Link
+from router.core import guard, price_protection
+from router.core.children import Children
+from router.core.order_manager import OrderManager
+from router.gateway.feed import Feed
+from router.gateway.link import Link
 from router.stress.scenario import draw_scenario
 from router.stress.trial import run_scenario
 from venues.book import BookSide
@@ -142,7 +142,7 @@ def the_protection_limit_is_a_tick_too_wide(real, sign, reference, ticks, table)
     return real(sign, reference, ticks + 1, table)
 
 
-@plant(Dispatch, "release", "shares")
+@plant(Children, "release", "shares")
 def a_share_is_lost_on_its_way_back(real, dispatch, child, feed, qty):
     real(dispatch, child, feed, qty)
     child.parent.at_venues += child.open > 0
@@ -153,10 +153,10 @@ def a_new_quote_wakes_no_order(real, feed):
     pass
 
 
-@plant(Desk, "report", "audit, answers")
-def a_late_cancel_gets_no_answer(real, desk, parent, kind, *arguments, **options):
+@plant(OrderManager, "report", "audit, answers")
+def a_late_cancel_gets_no_answer(real, manager, parent, kind, *arguments, **options):
     if kind != "cancel_refused":
-        real(desk, parent, kind, *arguments, **options)
+        real(manager, parent, kind, *arguments, **options)
 
 
 @plant(guard, "within", "policy")

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from router.core.simulation import Simulation
 from router.order import Order
 from router.settings.venue_set import load_venue_set
-from router.simulation import Simulation
 from venues.prices import to_units
 
 VENUES = load_venue_set(Path(__file__).parent / "instant_market.toml")
@@ -20,7 +20,7 @@ def quote(simulation, bid, ask, size=100):
 
 def submit(simulation, side, venue, fields):
     order = Order(symbol="XYZ", side=side, qty=200, venue=venue, **fields)
-    parent = simulation.desk.submit(order)
+    parent = simulation.manager.submit(order)
     scheduler = simulation.market.scheduler
     scheduler.run_until(scheduler.now)
     return parent

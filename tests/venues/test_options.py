@@ -5,11 +5,11 @@ from pathlib import Path
 import pytest
 
 from policies import MILLISECOND, SECOND, Policy, Rest, Wait
+from router.core.simulation import Simulation
 from router.errors import InputError
 from router.order import Order
 from router.settings.policy_choice import choose_policy
 from router.settings.venue_set import load_venue_set
-from router.simulation import Simulation
 from venues.prices import BUY, to_units
 
 INSTANT = Path(__file__).parents[1] / "sets" / "options.toml"
@@ -26,7 +26,9 @@ def wait(simulation, duration=0):
 
 
 def submit(simulation, side, qty, limit, **fields):
-    parent = simulation.desk.submit(Order(symbol="CALL", side=side, qty=qty, limit=limit, **fields))
+    parent = simulation.manager.submit(
+        Order(symbol="CALL", side=side, qty=qty, limit=limit, **fields)
+    )
     wait(simulation)
     return parent
 
@@ -80,13 +82,13 @@ def test_a_notice_wakes_a_policy_after_the_feed_latency(tmp_path, start, venue, 
 
 @pytest.mark.parametrize("start", [start for start, _, _ in HOLDS])
 def test_a_policy_can_answer_a_notice(start):
-    class Answers(Policy):
+    class Executions(Policy):
         def decide(self, order, market):
             if market.notices and order.unrouted:
                 yield Rest(market.notices[0].venue, order.unrouted, market.notices[0].price)
             yield Wait(quotes=True)
 
-    simulation = Simulation(load_venue_set(INSTANT), policy=Answers)
+    simulation = Simulation(load_venue_set(INSTANT), policy=Executions)
     seller = submit(simulation, "sell", 7, "1.00")
     start(simulation)
     assert (seller.status, seller.value) == ("filled", 7 * to_units("1.10"))
@@ -104,7 +106,7 @@ def test_a_notice_that_has_run_out_is_not_shown():
     start_refresh_pause(simulation)
     for duration in (SECOND - 1, 1):
         wait(simulation, duration)
-        simulation.desk.cancel(submit(simulation, "sell", 1, "2.00"))
+        simulation.manager.cancel(submit(simulation, "sell", 1, "2.00"))
     assert seen == [1, 0]
 
 

@@ -66,7 +66,7 @@ class ComputedBands:
         self._review_timer: Timer | None = None
         security.tape.trade_listeners.append(self._on_trade)
 
-    def _on_trade(self, seat: int, price: Price, qty: int) -> None:
+    def _on_trade(self, venue_index: int, price: Price, qty: int) -> None:
         now = self._scheduler.now
         if MARKET_OPEN <= now < MARKET_CLOSE and not self._security.halted:
             self._trades.append((now, price))

@@ -52,7 +52,7 @@ class _Cross(Opening):
         buys, sells = (auction.willing(entered, sign, price, self.by_tier) for sign in (BUY, SELL))
         volume = auction.pair_off(engine, buys, sells, price, self.rate, self.rule)
         if volume:
-            engine.tape.report_trade(engine.seat, price, volume)
+            engine.tape.report_trade(engine.venue_index, price, volume)
 
 
 class ListingAuctions(_Cross):
@@ -71,13 +71,13 @@ class ListingAuctions(_Cross):
         if engine.day.phase.before_open:
             wait = CONTINGENT_OPEN - engine.scheduler.now
         self.after(wait, self._conclude)
-        self._quote_before = engine.tape.quotes[engine.seat]
+        self._quote_before = engine.tape.quotes[engine.venue_index]
         if engine.day.phase is not Phase.CLOSING:
             engine.tape.followers[self] = None
 
     def follow(self) -> None:
         """A recorded listing market that quotes and prints no auction has opened without one."""
-        quote = self.engine.tape.quotes[self.engine.seat]
+        quote = self.engine.tape.quotes[self.engine.venue_index]
         if quote[0] and quote[2] and quote != self._quote_before:
             del self.engine.tape.followers[self]
             # One that traded before 09:30 quotes on while its auction is still to come.
@@ -134,7 +134,7 @@ class OpeningCross(_Cross):
 
     def away_range(self) -> tuple[Price, Price]:
         engine = self.engine
-        bid, ask = (engine.tape.away(engine.seat, sign) for sign in (BUY, SELL))
+        bid, ask = (engine.tape.away(engine.venue_index, sign) for sign in (BUY, SELL))
         return bid or 0, ask or UNBOUNDED
 
 

@@ -95,7 +95,7 @@ class Handling:
         if not order.terms.routable or order.terms.tif == "fok":
             return
         while order.open:
-            away = engine.tape.away(engine.seat, -order.sign)
+            away = engine.tape.away(engine.venue_index, -order.sign)
             if away is None or not within(order.sign, away, capped(engine, order, bound)):
                 return
             if not route(engine, order, away):

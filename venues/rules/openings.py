@@ -123,15 +123,15 @@ class MidpointOpening(Opening):
         if self.reopening and security.listing is None and security.underlying is None:
             self._match(security.tape.prices())
 
-    def _is_listing(self, seat: int) -> bool:
-        return self.engine.security.engines[seat] is self.engine.security.listing
+    def _is_listing(self, venue_index: int) -> bool:
+        return self.engine.security.engines[venue_index] is self.engine.security.listing
 
-    def _on_quote(self, seat: int, quote: Quote) -> None:
-        if not self._quoted and quote[0] and quote[2] and self._is_listing(seat):
+    def _on_quote(self, venue_index: int, quote: Quote) -> None:
+        if not self._quoted and quote[0] and quote[2] and self._is_listing(venue_index):
             self._quoted = self._quote_is_new = True
 
-    def _on_trade(self, seat: int, price: Price, qty: int) -> None:
-        if self._last_nbbo is None and self._is_listing(seat):
+    def _on_trade(self, venue_index: int, price: Price, qty: int) -> None:
+        if self._last_nbbo is None and self._is_listing(venue_index):
             self._last_nbbo = self.engine.tape.nbbo()
 
     def withdraw_stale(self) -> None:
@@ -175,7 +175,7 @@ class MidpointOpening(Opening):
             buys, sells = ([o for o in willing if o.sign == sign] for sign in (BUY, SELL))
             volume = auction.pair_off(engine, buys, sells, price, "opening", self._rule)
             if volume:
-                engine.tape.report_trade(engine.seat, price, volume)
+                engine.tape.report_trade(engine.venue_index, price, volume)
             auction.cancel_market_orders(engine, self._rule)
         engine.day.open(self.rule)
 

@@ -62,7 +62,7 @@ def post(
     own = engine.sides[-sign].best_shown()
     locks_own = own is not None and within(sign, own, price)
     ranked = shown = engine.ticks.step(own, -sign) if own and locks_own else price
-    away = None if joins else engine.tape.away(engine.seat, -sign)
+    away = None if joins else engine.tape.away(engine.venue_index, -sign)
     locks_away = away is not None and within(sign, away, ranked)
     if away is not None and locks_away:
         if not tracks and _keeps_its_price(order, away, ranked):

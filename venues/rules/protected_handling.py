@@ -52,13 +52,13 @@ class ProtectedHandling(Handling):
         ticks = engine.settings.protection if ticks is None else ticks
         if ticks == "off" or _is_makers(order):
             return
-        firm = engine.tape.quotes[engine.seat]
+        firm = engine.tape.quotes[engine.venue_index]
         reference = protection_reference(
             sign,
             home_near=side_of(firm, sign)[0] or None,
             home_far=side_of(firm, -sign)[0] or None,
-            away_near=engine.tape.away(engine.seat, sign),
-            away_far=engine.tape.away(engine.seat, -sign),
+            away_near=engine.tape.away(engine.venue_index, sign),
+            away_far=engine.tape.away(engine.venue_index, -sign),
         ) or self.best_offer(sign)
         if reference is not None:
             self._limits[order] = protection_limit(sign, reference, ticks, engine.ticks)
@@ -76,7 +76,7 @@ class ProtectedHandling(Handling):
             bound, before = self.reach(order), order.open
             if self._pauses.take(order, bound) or not order.open:
                 return
-            away = engine.tape.away(engine.seat, -sign)
+            away = engine.tape.away(engine.venue_index, -sign)
             if away is None or not within(sign, away, bound):
                 away = None
             if away is None or order.open < before:
@@ -88,7 +88,7 @@ class ProtectedHandling(Handling):
                     return
                 self._route_together(order, away)
                 timer_ended = False
-                if engine.tape.away(engine.seat, -sign) != away or not order.open:
+                if engine.tape.away(engine.venue_index, -sign) != away or not order.open:
                     continue
             self._rest_or_cancel(order, bound, away)
             return
@@ -118,7 +118,7 @@ class ProtectedHandling(Handling):
         own = engine.sides[-sign].best_shown()
         match = Match(engine, order, self.reach(order))
         prices = {step.price for step in match.steps if isinstance(step, Fill)}
-        away = None if order.iso else engine.tape.away(engine.seat, -sign)
+        away = None if order.iso else engine.tape.away(engine.venue_index, -sign)
         if own is not None and within(sign, own, away) and len(prices) == 1:
             if match.satisfies_order:
                 match.execute(FOK_RULE)
@@ -168,7 +168,11 @@ class ProtectedHandling(Handling):
         # A resting customer order starts no timer, but leaves at once with a new one.
         if any(other not in self.holds for other in self._others_to_route(order, away)):
             return True
-        seats = [seat for seat in engine.tape.seats_at(-sign, away) if seat != engine.seat]
+        venue_indexes = [
+            venue_index
+            for venue_index in engine.tape.venues_at(-sign, away)
+            if venue_index != engine.venue_index
+        ]
         home, home_size = engine.sides[-sign].top()
         return not engine.settings.route_timer or routes_without_timer(
             sign,
@@ -177,7 +181,9 @@ class ProtectedHandling(Handling):
             limit=order.limit,
             near=engine.tape.best(sign),
             away=away,
-            away_size=sum(side_of(engine.tape.quotes[seat], -sign)[1] for seat in seats),
+            away_size=sum(
+                side_of(engine.tape.quotes[venue_index], -sign)[1] for venue_index in venue_indexes
+            ),
             home=home or None,
             home_size=home_size,
             multiple=engine.settings.route_size_multiple,
@@ -223,7 +229,7 @@ class ProtectedHandling(Handling):
 
     def _furthest(self, order: BookOrder) -> Price | None:
         """How far the order may trade here now."""
-        away = self.engine.tape.away(self.engine.seat, -order.sign)
+        away = self.engine.tape.away(self.engine.venue_index, -order.sign)
         return tighter(order.sign, away, self.reach(order))
 
     def release(self, order: BookOrder) -> None:

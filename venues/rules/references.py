@@ -25,7 +25,7 @@ def _peg(sign: Sign, price: Price | None) -> int:
 
 
 def away_offer(engine: Engine, sign: Sign) -> int:
-    return _cap(sign, engine.tape.away(engine.seat, -sign))
+    return _cap(sign, engine.tape.away(engine.venue_index, -sign))
 
 
 def own_offer(engine: Engine, sign: Sign) -> int:

@@ -51,7 +51,7 @@ class RefreshPauses:
         engine, sign, terms = self._engine, order.sign, order.terms
         if terms.immediate or order.iso or terms.capacity is Capacity.MARKET_MAKER:
             return False
-        away = engine.tape.away(engine.seat, -sign)
+        away = engine.tape.away(engine.venue_index, -sign)
         alone = away is None or sign * price < sign * away
         crosses = order.limit is None or sign * order.limit > sign * price
         usable = engine.settings.refresh_pause > 0 and terms.min_qty is None

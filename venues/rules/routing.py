@@ -25,7 +25,7 @@ def route(engine: Engine, order: BookOrder, price: Price, rule: str | None = Non
     for away in engine.security.engines:
         if away is engine or not order.open or not away.handling.takes_iso(order.sign):
             continue
-        quoted, size = side_of(engine.tape.quotes[away.seat], -order.sign)
+        quoted, size = side_of(engine.tape.quotes[away.venue_index], -order.sign)
         if quoted != price:
             continue
         qty = min(size, order.open)

@@ -129,7 +129,7 @@ class Batch:
         self.put(
             value=self.text(field).cast(pl.Int128, strict=False).cast(pl.Int64, wrap_numerical=True)
         )
-        self.refuse(pl.col("value").is_null(), field, "is not a whole number; mend the row")
+        self.refuse(pl.col("value").is_null(), field, "is not a whole number; fix the row")
         self.put(**{field: pl.col("value")})
 
     @cached_property

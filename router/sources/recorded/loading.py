@@ -158,7 +158,7 @@ class Loader:
         batch.put(symbol=batch.recode("symbol", chosen, pl.String))
         batch.skip(pl.col("symbol").is_null(), "other symbols")
         batch.count_rows()
-        batch.refuse(pl.col("symbol") == "", "symbol", "is not a symbol; mend the row")
+        batch.refuse(pl.col("symbol") == "", "symbol", "is not a symbol; fix the row")
 
     def _only_symbol(self, path: Path) -> str:
         if len(self._wanted) != 1:
@@ -176,9 +176,9 @@ class Loader:
         missing = [symbol for key, symbol in self._wanted.items() if key not in keys]
         if held and missing and (need_all or len(missing) == len(self._wanted)):
             near = suggest(missing[0], held) if len(held) > _LISTED_SYMBOLS else ""
-            mend = near if near.endswith("?") else "check the symbol and the file"
+            fix = near if near.endswith("?") else "check the symbol and the file"
             raise InputError(
-                f"{path} has no rows for {missing[0]!r}. It holds {_listing(held)}; {mend}"
+                f"{path} has no rows for {missing[0]!r}. It holds {_listing(held)}; {fix}"
             )
 
     def _check_rows(self, tally: Tally, first: bool) -> None:
@@ -212,8 +212,8 @@ def _too_long(_: str) -> str:
 
 
 def _check_roles(book: Reader | None, prints: Reader | None, notices: Reader | None) -> None:
-    def refuse(reader: Reader, mend: str) -> InputError:
-        return InputError(f"{reader.file.path} holds {reader.content.value}; {mend}")
+    def refuse(reader: Reader, fix: str) -> InputError:
+        return InputError(f"{reader.file.path} holds {reader.content.value}; {fix}")
 
     if book is None and prints is None:
         raise InputError("there is no file to replay; give --quotes")

@@ -118,8 +118,8 @@ def _read_numbers(batch: Batch) -> None:
     for field in _FIELDS[1:]:
         batch.integer(field)
     kind = pl.col("type")
-    batch.refuse(~kind.is_between(_ADD, _HALT), "type", "is not from 1 to 7; mend the row")
-    batch.refuse(pl.col("sign").abs() != 1, "sign", "is not 1 or -1; mend the row")
-    batch.refuse(pl.col("size") < 0, "size", "is negative; mend the row")
+    batch.refuse(~kind.is_between(_ADD, _HALT), "type", "is not from 1 to 7; fix the row")
+    batch.refuse(pl.col("sign").abs() != 1, "sign", "is not 1 or -1; fix the row")
+    batch.refuse(pl.col("size") < 0, "size", "is negative; fix the row")
     priced = pl.col("price").is_between(1, 10**11)
-    batch.refuse((kind <= _EXECUTE_HIDDEN) & ~priced, "price", "is out of range; mend the row")
+    batch.refuse((kind <= _EXECUTE_HIDDEN) & ~priced, "price", "is out of range; fix the row")

@@ -10,14 +10,14 @@ from router.errors import InputError
 from router.settings.venue_set import VenueSet
 from router.sources.recorded import rows
 from router.sources.recorded.exchanges import exchange_name, is_option
-from router.sources.recorded.fitting import fit_instrument, generic_venues, match_venues
 from router.sources.recorded.player import Handler, Player
 from router.sources.recorded.store import Day, Store
 from router.sources.recorded.symbol_feed import DEPTH_KINDS, SymbolFeed
+from router.sources.recorded.venue_mapping import fit_instrument, generic_venues, match_venues
 from venues.engine import Engine
 from venues.market import Market
 from venues.prices import Price, Sign
-from venues.recorded_depth import RecordedDepth
+from venues.replay.depth import RecordedDepth
 
 
 class Replay:

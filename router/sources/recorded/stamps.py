@@ -61,7 +61,7 @@ class Clock:
         if batch.frame["stamp"].null_count():
             self._from_other_spellings(batch)
         in_range = pl.col("stamp").is_between(0, _LAST_DAY * DAY)
-        batch.refuse(~in_range, "time", "is out of range; mend the row")
+        batch.refuse(~in_range, "time", "is out of range; fix the row")
 
     def _from_iso(self, cells: pl.Series, gap: str, zoned: bool) -> pl.Series:
         spelling = f"%Y-%m-%d{gap}%H:%M:%S%.f{'%#z' if zoned else ''}"
@@ -114,7 +114,7 @@ class Clock:
 
     def _style(self, cells: pl.Series | list[str]) -> DateStyle:
         style = DateStyle.of(cells, [self.date] if self.date else [])
-        return attrs.evolve(style, mend=_NAME_THE_DAY)
+        return attrs.evolve(style, fix=_NAME_THE_DAY)
 
 
 def _complaint(read: Callable[[str], object]) -> Callable[[str], str]:
@@ -123,7 +123,7 @@ def _complaint(read: Callable[[str], object]) -> Callable[[str], str]:
             read(cell)
         except ValueError as error:
             return str(error)
-        return f"{cell!r:.80} cannot be read; mend the row"
+        return f"{cell!r:.80} cannot be read; fix the row"
 
     return words
 

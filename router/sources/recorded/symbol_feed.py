@@ -7,7 +7,7 @@ from router.sources.recorded.player import Handler
 from venues.engine import Engine
 from venues.events import MarketEvent, PhaseChanged
 from venues.prices import BUY, SELL, Price, Sign
-from venues.recorded_depth import RecordedDepth
+from venues.replay.depth import RecordedDepth
 from venues.security import Security
 from venues.terms import Auction
 from venues.times import MARKET_CLOSE

@@ -66,8 +66,8 @@ def find_columns(file: DataFile, column_map: Mapping[str, str]) -> dict[str, int
     columns = {}
     for field, heading in column_map.items():
         if column_key(heading) not in positions:
-            mend = suggest(heading, names or file.first_line[:200].split(","))
-            raise InputError(f"{file.path}: there is no column {heading!r} for {field}; {mend}")
+            fix = suggest(heading, names or file.first_line[:200].split(","))
+            raise InputError(f"{file.path}: there is no column {heading!r} for {field}; {fix}")
         columns[field] = positions[column_key(heading)]
     mapped = set(columns.values())
     for field, headings in _HEADINGS.items():
@@ -109,7 +109,7 @@ class TaqReader(Reader):
                 "exchange", lambda cell: exchange_code(cell or default), pl.String
             )
         )
-        batch.refuse(pl.col("exchange") == "", "exchange", "is empty; mend the row")
+        batch.refuse(pl.col("exchange") == "", "exchange", "is empty; fix the row")
         batch.skip(pl.col("exchange") == OFF_EXCHANGE, f"off-exchange {self.content.value}")
         batch.codes("condition")
         batch.codes("correction")
@@ -125,9 +125,7 @@ class TaqReader(Reader):
         for side in ("bid", "ask"):
             batch.price(side)
             size = f"{side}_size"
-            batch.refuse(
-                (pl.col(side) > 0) & pl.col(size).is_null(), size, "is empty; mend the row"
-            )
+            batch.refuse((pl.col(side) > 0) & pl.col(size).is_null(), size, "is empty; fix the row")
             batch.size(size, pl.col("lot"))
         _classify_quotes(batch)
         bid, ask = pl.col("bid"), pl.col("ask")

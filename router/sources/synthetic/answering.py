@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from router.sources.synthetic.floor import MAKERS_IOC, Floor, withdraw
+from router.sources.synthetic.symbol_market import MAKERS_IOC, Floor, withdraw
 from venues.book import BookOrder
 from venues.engine import Engine
 from venues.events import Notice, NoticeKind
@@ -20,14 +20,14 @@ class Answering:
     def __init__(self, floor: Floor) -> None:
         self._floor = floor
         self._dice = floor.dice("answers")
-        #: The exposed orders that have had their one chance, by seat and side.
+        #: The exposed orders that have had their one chance, by venue index and side.
         self._seen: dict[tuple[int, Sign], list[tuple[BookOrder, Price]]] = {}
         if floor.settings.answer_rate:
             floor.tape.quote_listeners.append(self._on_quote)
 
-    def _on_quote(self, seat: int, quote: Quote) -> None:
+    def _on_quote(self, venue_index: int, quote: Quote) -> None:
         """An exposed order is ranked at the other side's best price, and shown behind it."""
-        tape, engine = self._floor.tape, self._floor.engines[seat]
+        tape, engine = self._floor.tape, self._floor.engines[venue_index]
         if engine.bids.meets(tape.ask):
             self._notice_exposure(engine, BUY, tape.ask)
         if tape.bid and engine.asks.meets(tape.bid):
@@ -41,8 +41,8 @@ class Answering:
             and order.terms.capacity is not Capacity.MARKET_MAKER
             and order not in engine.handling.holds  # those come with a notice
         ]
-        seen = self._seen.get((engine.seat, sign), [])
-        self._seen[engine.seat, sign] = exposed
+        seen = self._seen.get((engine.venue_index, sign), [])
+        self._seen[engine.venue_index, sign] = exposed
         qty = sum(order.open for order, _ in set(exposed).difference(seen))
         if qty:
             self._consider(engine, sign, qty, price, MAKERS_IOC)

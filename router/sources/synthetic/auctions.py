@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from router.sources.synthetic.floor import Floor, withdraw
+from router.sources.synthetic.symbol_market import Floor, withdraw
 from venues.engine import Engine
 from venues.prices import BUY, SELL
 from venues.terms import Auction, Capacity, Terms, TimeInForce
@@ -74,6 +74,6 @@ class AuctionInterest:
         """One marketable order a side, which waits for the venue's own opening."""
         floor, size = self._floor, self._floor.settings.auction_size * ELSEWHERE
         for sign in (BUY, SELL):
-            qty = floor.random_qty(size, self._dice.roll(occasion, sign, engine.seat))
+            qty = floor.random_qty(size, self._dice.roll(occasion, sign, engine.venue_index))
             if limit := floor.ticks.step(floor.touch[-sign], sign):
                 self._orders.append((engine, floor.send(engine, sign, qty, limit, _REGULAR_HOURS)))

@@ -9,7 +9,7 @@ from __future__ import annotations
 import random
 from typing import Final
 
-from router.sources.synthetic.floor import Floor, withdraw
+from router.sources.synthetic.symbol_market import Floor, withdraw
 from venues.engine import Engine
 from venues.events import Filled, OrderEvent
 from venues.phases import PHASES
@@ -74,7 +74,7 @@ class Level:
 class Makers:
     def __init__(self, floor: Floor) -> None:
         self.floor = floor
-        #: By side and then by seat.
+        #: By side and then by venue index.
         self._ladders: dict[Sign, list[dict[Price, Level]]] = {
             sign: [{} for _ in floor.engines] for sign in (BUY, SELL)
         }
@@ -106,14 +106,14 @@ class Makers:
         for price in prices:
             if not price:
                 continue
-            for seat, ladder in enumerate(ladders):
+            for venue_index, ladder in enumerate(ladders):
                 if price in ladder:
                     continue
-                if price == touch and seat != leader:
-                    if self._joins.roll(now, sign, seat) >= floor.settings.join_rate:
+                if price == touch and venue_index != leader:
+                    if self._joins.roll(now, sign, venue_index) >= floor.settings.join_rate:
                         continue
-                draw = None if price == prices[-1] else self._sizes.roll(now, price, seat)
-                self._add(floor.engines[seat], sign, price, draw)
+                draw = None if price == prices[-1] else self._sizes.roll(now, price, venue_index)
+                self._add(floor.engines[venue_index], sign, price, draw)
 
     def _add(self, engine: Engine, sign: Sign, price: Price, draw: float | None) -> None:
         """With no `draw` it is the backstop. Where makers pay to add, they show half as much."""
@@ -122,13 +122,15 @@ class Makers:
         if engine.tariff.unit_fees(Capacity.MARKET_MAKER, price).add > 0:
             mean /= 2
         qty = floor.qty(mean * BACKSTOP_SIZES) if draw is None else floor.random_qty(mean, draw)
-        level = self._ladders[sign][engine.seat][price] = Level(self, engine, sign, price, qty)
+        level = self._ladders[sign][engine.venue_index][price] = Level(
+            self, engine, sign, price, qty
+        )
         level.post()
 
     def restore(self, engine: Engine) -> None:
         """Post what a venue would not take before, or has let expire."""
         for ladders in self._ladders.values():
-            for level in ladders[engine.seat].values():
+            for level in ladders[engine.venue_index].values():
                 if not level.waiting:
                     level.post()
 
@@ -138,7 +140,7 @@ class Makers:
         engine, sign = stream.choice(floor.engines), stream.choice((BUY, SELL))
         joins, draw = stream.random() < floor.settings.join_rate, stream.random()
         price, ladders = floor.touch[sign], self._ladders[sign]
-        old = ladders[engine.seat].pop(price, None)
+        old = ladders[engine.venue_index].pop(price, None)
         if price and (joins or not any(price in ladder for ladder in ladders)):
             self._add(engine, sign, price, draw)
         if old is not None:
@@ -156,16 +158,18 @@ class Makers:
         if not level.waiting:
             level.waiting = True
             floor = self.floor
-            draw = self._refills.roll(floor.scheduler.now // SECOND, level.price, level.engine.seat)
+            draw = self._refills.roll(
+                floor.scheduler.now // SECOND, level.price, level.engine.venue_index
+            )
             floor.after(MILLISECOND + int(2 * draw * floor.settings.refill_delay), level.refill)
 
     def _fade(self, emptied: Level) -> None:
         """Makers elsewhere have seen a price cleared. The same ones mind for a whole second."""
         second, rate = self.floor.scheduler.now // SECOND, self.floor.settings.fade_rate
-        for seat, ladder in enumerate(self._ladders[emptied.sign]):
+        for venue_index, ladder in enumerate(self._ladders[emptied.sign]):
             level = ladder.get(emptied.price)
-            if level is None or seat == emptied.engine.seat or not level.ids:
+            if level is None or venue_index == emptied.engine.venue_index or not level.ids:
                 continue
-            if self._fades.roll(second, emptied.price, seat) < rate:
+            if self._fades.roll(second, emptied.price, venue_index) < rate:
                 level.pull()
                 self._refill_later(level)

@@ -6,6 +6,7 @@ from typing import Final, Literal
 
 import attrs
 
+from router.core.simulation import Source
 from router.errors import InputError
 from router.inputs.order_file import TimedOrder
 from router.limits import MAX_FILE_ORDERS, MAX_PROTECTION_TICKS
@@ -13,7 +14,6 @@ from router.order import Order, Side
 from router.settings import tables
 from router.settings.tables import Table
 from router.settings.venue_tables import protection
-from router.simulation import Source
 from router.sources.synthetic.settings import fraction, units_in_a_lot
 from venues.instruments import Instrument
 from venues.prices import TickTable, to_dollars

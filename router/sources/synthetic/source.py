@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from router.errors import InputError
-from router.sources.synthetic.crowd import Crowd
-from router.sources.synthetic.floor import Floor
 from router.sources.synthetic.settings import DEFAULT_PRICE, SyntheticSettings
+from router.sources.synthetic.symbol_market import Floor
+from router.sources.synthetic.traders import Crowd
 from router.sources.synthetic.value import Premium, Walk
 from venues.events import MarketEvent, Traded
 from venues.market import Market

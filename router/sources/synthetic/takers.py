@@ -4,7 +4,7 @@ import random
 from collections.abc import Sequence
 from typing import Final
 
-from router.sources.synthetic.floor import MAKERS_IOC, Floor, withdraw
+from router.sources.synthetic.symbol_market import MAKERS_IOC, Floor, withdraw
 from venues.engine import Engine
 from venues.events import Filled, OrderEvent
 from venues.prices import BUY, SELL, Price, Sign, within
@@ -71,8 +71,10 @@ class Takers:
         """The venues that show the best price to a taker of this side, in turn from `first`."""
         engines, tape = self._floor.engines, self._floor.tape
         best = tape.best(-sign)
-        in_turn = engines[first.seat :] + engines[: first.seat]
-        return [each for each in in_turn if side_of(tape.quotes[each.seat], -sign)[0] == best]
+        in_turn = engines[first.venue_index :] + engines[: first.venue_index]
+        return [
+            each for each in in_turn if side_of(tape.quotes[each.venue_index], -sign)[0] == best
+        ]
 
     def _count_fill(self, event: OrderEvent) -> None:
         if type(event) is Filled:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Final
 
 from router.limits import MAX_PRICE_DOLLARS
-from router.sources.synthetic.chance import Arrivals, Dice
+from router.sources.synthetic.draws import Arrivals, Dice
 from router.sources.synthetic.settings import LOWEST_PRICE, SyntheticSettings
 from venues.prices import DOLLAR, Price
 from venues.scheduler import Scheduler

@@ -1,0 +1,100 @@
+"""Children: sending them, pulling them, and keeping the count of shares that are at venues."""
+
+from __future__ import annotations
+
+from policies import Rest, Take
+from router.core.journal import Journal
+from router.core.parents import Child, Parent
+from router.gateway.feed import Feed
+from venues.prices import Price, within
+from venues.scheduler import Scheduler
+from venues.tape import side_of
+from venues.terms import OrderType, Reprice, Terms, TimeInForce
+from venues.times import Duration
+
+
+class Children:
+    def __init__(self, scheduler: Scheduler, journal: Journal | None) -> None:
+        self._scheduler, self._journal = scheduler, journal
+        self._sent = 0
+        #: Every child whose shares are not all accounted for.
+        self.children: dict[str, Child] = {}
+
+    def send(
+        self,
+        parent: Parent,
+        feed: Feed,
+        venue_index: int,
+        qty: int,
+        limit: Price | None,
+        terms: Terms,
+        delay: Duration = 0,
+    ) -> None:
+        self._sent += 1
+        link = feed.links[venue_index]
+        child = Child(f"c{self._sent}", parent, link, venue_index, qty, qty, limit, terms)
+        self.children[child.id] = parent.children[child.id] = child
+        parent.at_venues += qty
+        if _takes_for_router(child):
+            feed.note_taking(venue_index, parent.sign, limit, qty)
+            quoted = side_of(feed.quotes[venue_index], -parent.sign)[0]
+            if quoted and within(parent.sign, quoted, limit):
+                child.target = feed.quotes[venue_index]
+        if self._journal is not None:
+            self._journal.child_sent(child, delay)
+        order = (feed.security.engines[venue_index], child.id, parent.sign, qty, limit, terms)
+        if delay:
+            self._scheduler.after(delay, link.submit, *order)
+        else:
+            link.submit(*order)
+
+    def take(self, parent: Parent, feed: Feed, take: Take) -> None:
+        venue_index = feed.security.by_venue[take.venue].venue_index
+        terms = parent.terms(tif=TimeInForce.IOC, iso=bool(take.iso), type=take.type)
+        self.send(parent, feed, venue_index, take.qty, take.price, terms, take.delay)
+
+    def rest(self, parent: Parent, feed: Feed, rest: Rest, reprice: Reprice) -> None:
+        never_shown = rest.type in (OrderType.MIDPOINT, OrderType.ROUTE_PEG)
+        terms = parent.terms(
+            type=rest.type,
+            post_only=bool(rest.post_only),
+            display=None if never_shown else parent.order.display,
+            reprice=reprice,
+            cancel_on_halt=parent.order.cancel_on_halt,
+        )
+        venue_index = feed.security.by_venue[rest.venue].venue_index
+        self.send(parent, feed, venue_index, rest.qty, rest.price, terms)
+
+    def pull(self, child: Child, feed: Feed) -> None:
+        """Cancel a resting child. Its shares are at the venue until the venue says otherwise."""
+        if not (child.cancelling or child.terms.immediate):
+            child.cancelling = True
+            if self._journal is not None:
+                self._journal.cancel_sent(child)
+            child.link.cancel(feed.security.engines[child.venue_index], child.id)
+
+    def pull_all(self, parent: Parent, feed: Feed) -> None:
+        for child in parent.children.values():
+            self.pull(child, feed)
+
+    def amend(self, child: Child, feed: Feed, qty: int | None, limit: Price | None) -> None:
+        child.replacing = True
+        if self._journal is not None:
+            self._journal.replace_sent(child, qty, limit)
+        child.link.replace(feed.security.engines[child.venue_index], child.id, qty, limit)
+
+    def release(self, child: Child, feed: Feed, qty: int) -> None:
+        """So many of the child's shares are no longer at the venue; more, if negative."""
+        parent = child.parent
+        child.open -= qty
+        parent.at_venues -= qty
+        if _takes_for_router(child):
+            feed.note_taking(child.venue_index, parent.sign, child.limit, -qty)
+        if not child.open:
+            del self.children[child.id], parent.children[child.id]
+            if self._journal is not None:
+                self._journal.child_done(child)
+
+
+def _takes_for_router(child: Child) -> bool:
+    return child.terms.immediate and child.terms.type is None and not child.parent.direct

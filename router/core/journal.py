@@ -1,0 +1,314 @@
+"""The journal: one JSON object a line, for all that our orders did and were judged against.
+
+Each line has `seq`, `time` and `event`. Amounts are exact decimal numbers in dollars, and a key
+whose value would be null or false is left out. The same inputs and seed give the same bytes.
+docs/journal.md gives the format, event by event.
+"""
+
+from __future__ import annotations
+
+import datetime
+import hashlib
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from functools import lru_cache
+from json.encoder import encode_basestring_ascii as quoted
+from typing import TYPE_CHECKING, Any, Final, NamedTuple, Protocol
+
+import attrs
+
+from policies import Action, Wait
+from router.order import Order
+from venues.engine import Engine
+from venues.events import Accepted, Filled, MarketEvent, Notice, OrderEvent, Replaced, Traded
+from venues.market import Market
+from venues.prices import BUY, SELL, Price, format_dollars
+from venues.protection import PROTECTION_RULE
+from venues.reasons import Reason, Refusal
+from venues.times import Duration, format_timestamp
+
+if TYPE_CHECKING:
+    from router.core.parents import Child, Parent
+    from router.gateway.feed import Feed
+    from router.settings.venue_set import VenueSet
+
+FORMAT: Final = 1
+_BATCH: Final = 2048
+#: Keys whose integers are billionths of a dollar, or times of day.
+_AMOUNTS: Final = frozenset(
+    ("price", "limit", "fee", "ranked", "shown", "discretion", "reference", "protection_limit")
+) | {
+    *("bid", "ask", "away_bid", "away_ask", "lower", "upper"),
+    *("per_unit", "of_value", "low", "boundary", "high"),
+    *("previous_close", "opening_width", "trade_range"),
+}
+_TIMES: Final = frozenset(("until", "hours", "close_from"))
+_ORDER_DEFAULTS: Final = [
+    (field.name, field.default)
+    for field in attrs.fields(Order)
+    if field.name not in ("id", "symbol", "side", "qty", "limit", "tif")
+]
+
+
+class _Spelt(NamedTuple):
+    """A value that is JSON already."""
+
+    text: str
+
+
+class Writable(Protocol):
+    def write(self, text: str, /) -> object: ...
+
+
+class Journal:
+    def __init__(self, out: Writable, market: Market, date: datetime.date) -> None:
+        self._out, self._market, self._date = out, market, date
+        self._scheduler = market.scheduler
+        self._lines: list[str] = []
+        self._count = 0
+        self._digest = hashlib.sha256()
+        #: Our children, while their venues may still speak of them.
+        self._children: dict[str, Child] = {}
+        self._stamp = (-1, "")
+        # Most members and quotes come again and again, and spelling them is most of the cost.
+        self._remembered_member = lru_cache(maxsize=4096, typed=True)(self._member)
+        self._spell_quote = lru_cache(maxsize=1024)(self._quote)
+        market.listeners.append(self._on_market_event)
+        market.security_listeners.append(lambda security: self._listed(security.symbol))
+
+    def write(self, event: str, fields: Mapping[str, object]) -> None:
+        now = self._scheduler.now
+        if now != self._stamp[0]:
+            self._stamp = (now, format_timestamp(self._date, now))
+        self._count += 1
+        head = f'{{"seq":{self._count},"time":"{self._stamp[1]}","event":"{event}"'
+        self._lines.append(f"{head}{self._members(fields)}}}\n")
+        if len(self._lines) >= _BATCH:
+            self.flush()
+
+    def _members(self, fields: Mapping[str, object]) -> str:
+        remembered = self._remembered_member
+        return "".join(
+            [
+                (remembered if isinstance(value, (int, str)) else self._member)(key, value)
+                for key, value in fields.items()
+                if value is not None and value is not False
+            ]
+        )
+
+    def _member(self, key: str, value: object) -> str:
+        return f',"{key}":{self._encode(key, value)}'
+
+    def _encode(self, key: str, value: Any) -> str:
+        if type(value) is int:
+            if key in _AMOUNTS:
+                return format_dollars(value)
+            return f'"{format_timestamp(self._date, value)}"' if key in _TIMES else str(value)
+        if isinstance(value, str):
+            return quoted(value)
+        if type(value) is _Spelt:
+            return value.text
+        if value is True:
+            return "true"
+        if isinstance(value, Decimal):
+            return f"{value:f}"
+        if attrs.has(type(value)):
+            value = attrs.asdict(value, recurse=False)
+        if isinstance(value, Mapping):
+            return f"{{{self._members(value)[1:]}}}"
+        return f"[{','.join([self._encode(key, item) for item in value])}]"
+
+    def flush(self) -> None:
+        text = "".join(self._lines)
+        self._lines.clear()
+        self._digest.update(text.encode())
+        self._out.write(text)
+
+    # The run
+
+    def begin(self, venue_set: VenueSet, policy: str, seed: int) -> None:
+        header = {"format": FORMAT, "timezone": "America/New_York", "seed": seed, "policy": policy}
+        settings = {"router": venue_set.router, "venues": venue_set.venues.values()}
+        self.write("run", {**header, "venue_set": venue_set.name, **settings})
+
+    def _listed(self, symbol: str) -> None:
+        security = self._market.securities[symbol]
+        phases = [{"venue": engine.name, "phase": engine.day.phase} for engine in security.engines]
+        self.write("instrument", {**_fields(security.instrument), "phases": phases})
+
+    def end(self, still_open: list[str]) -> None:
+        """The last line seals the journal, with a digest of all that comes before the digest."""
+        self.flush()
+        self.write("end", {"open_orders": still_open})
+        unsealed = self._lines.pop().removesuffix("}\n")
+        self._digest.update(unsealed.encode())
+        self._out.write(f'{unsealed},"sha256":"{self._digest.hexdigest()}"}}\n')
+
+    # The router
+
+    def received(self, parent: Parent, client: str) -> None:
+        order = parent.order
+        fields = {
+            "order_id": parent.key,
+            "own_id": None if parent.id == parent.key else parent.id,
+            "client": client or None,
+            "symbol": order.symbol,
+            "side": order.side,
+            "qty": order.qty,
+            "limit": parent.limit,
+            "tif": order.tif,
+            "policy": parent.choice and parent.choice.name,
+            "bid": parent.arrival_bid,
+            "ask": parent.arrival_ask,
+        }
+        for name, default in _ORDER_DEFAULTS:
+            if getattr(order, name) != default:
+                fields[name] = getattr(order, name)
+        self.write("order", fields)
+
+    def cancel_requested(self, parent: Parent, reason: Reason) -> None:
+        self.write("cancel", {"order_id": parent.key, "reason": reason})
+
+    def replace_requested(self, parent: Parent, qty: int | None, limit: Price | None) -> None:
+        self.write("replace", {"order_id": parent.key, "qty": qty, "limit": limit})
+
+    def protection_fixed(self, parent: Parent, reference: Price, ticks: int) -> None:
+        limit = {
+            "reference": reference,
+            "ticks": ticks,
+            "protection_limit": parent.protection_limit,
+        }
+        assert parent.feed is not None
+        seen = {"bid": parent.feed.best(BUY), "ask": parent.feed.best(SELL)}
+        self.write("protection", {"order_id": parent.key, **limit, **seen, "rule": PROTECTION_RULE})
+
+    def decided(self, parent: Parent, feed: Feed, actions: list[Action]) -> None:
+        """A policy's decision. The children that it sends and cancels follow, a line each."""
+        names = list(dict.fromkeys(type(action).__name__.lower() for action in actions))
+        until = next((action.until for action in actions if isinstance(action, Wait)), None)
+        self._decision(parent, feed, {"actions": names, "until": until})
+
+    def noted(self, parent: Parent, feed: Feed, what: str, rule: str | None) -> None:
+        """A decision of the router's own."""
+        self._decision(parent, feed, {"note": what, "rule": rule})
+
+    def _decision(self, parent: Parent, feed: Feed, fields: Mapping[str, object]) -> None:
+        """`quotes` are the protected ones that the order could take, as the router saw them."""
+        sign, quotes = parent.sign, []
+        column = 2 if sign == BUY else 0
+        for venue_index, quote in enumerate(feed.quotes):
+            if price := quote[column]:
+                taking = feed.being_taken(venue_index, sign, price) if feed.taking else 0
+                quotes.append(
+                    self._spell_quote(
+                        feed.links[venue_index].name, price, quote[column + 1], taking or None
+                    )
+                )
+        seen = {
+            "bid": feed.best(BUY),
+            "ask": feed.best(SELL),
+            "quotes": _Spelt(f"[{','.join(quotes)}]"),
+        }
+        self.write("decision", {"order_id": parent.key, **fields, **seen})
+
+    def _quote(self, venue: str, price: Price, size: int, taking: int | None) -> str:
+        return self._encode("", {"venue": venue, "price": price, "size": size, "taking": taking})
+
+    def child_sent(self, child: Child, delay: Duration) -> None:
+        terms = child.terms
+        self._children[child.id] = child
+        self._write_child(
+            "child_sent",
+            child,
+            qty=child.qty,
+            limit=child.limit,
+            tif=terms.tif,
+            type=terms.type,
+            display=terms.display,
+            post_only=terms.post_only,
+            iso=terms.iso,
+            auction=terms.auction,
+            delay_ns=delay or None,
+        )
+
+    def cancel_sent(self, child: Child) -> None:
+        self._write_child("cancel_sent", child)
+
+    def replace_sent(self, child: Child, qty: int | None, limit: Price | None) -> None:
+        self._write_child("replace_sent", child, qty=qty, limit=limit)
+
+    def _write_child(self, event: str, child: Child, **fields: object) -> None:
+        names = {"order_id": child.parent.key, "child_id": child.id, "venue": child.link.name}
+        self.write(event, {**names, **fields})
+
+    def child_done(self, child: Child) -> None:
+        del self._children[child.id]
+
+    def reported(self, parent: Parent, kind: str, fill: Filled | None, why: Refusal | None) -> None:
+        """What the sender was told."""
+        fields: dict[str, object] = {"order_id": parent.key, "kind": kind, "status": parent.status}
+        fields |= {"qty": parent.qty, "filled": parent.filled}
+        if kind == "replaced":
+            fields["limit"] = parent.limit
+        if fill is not None:
+            fields |= {"child_id": fill.order_id, "trade_id": fill.trade_id}
+        if why is not None:
+            fields |= {"reason": why.reason, "text": why.sentence, "rule": why.rule}
+        self.write("report", fields)
+
+    # The venues, at their own time
+
+    def venue_said(self, event: OrderEvent) -> None:
+        fields = _fields(event)
+        child = self._children.get(event.order_id)
+        names = {"order_id": child and child.parent.key, "child_id": fields.pop("order_id")}
+        if child is not None and isinstance(event, Accepted | Replaced) and child.parent.direct:
+            # The venue's own price protection counts from these.
+            fields |= _quotes_at(self._market.engine(child.parent.order.symbol, event.venue))
+        self.write(f"child_{_name(type(event))}", {**names, **fields})
+
+    def _on_market_event(self, event: MarketEvent) -> None:
+        if isinstance(event, Traded):
+            self._traded(event)
+            return
+        fields = _fields(event)
+        if isinstance(event, Notice):
+            fields["side"] = "buy" if fields.pop("sign") == BUY else "sell"
+        self.write(_name(type(event)), fields)
+
+    def _traded(self, trade: Traded) -> None:
+        """Only a trade with an order of ours. The rest of the market is its backdrop."""
+        buy, sell = (
+            name if name in self._children else "market" for name in (trade.buy_id, trade.sell_id)
+        )
+        if buy == sell:
+            return
+        judged_against = _quotes_at(self._market.engine(trade.symbol, trade.venue))
+        self.write("trade", {**_fields(trade), "buy_id": buy, "sell_id": sell, **judged_against})
+
+
+def _quotes_at(engine: Engine) -> dict[str, Price | None]:
+    """The NBBO, and the best quotes of the other venues, with no latency."""
+    tape = engine.tape
+    return {
+        "bid": tape.best(BUY),
+        "ask": tape.best(SELL),
+        "away_bid": tape.away(engine.venue_index, BUY),
+        "away_ask": tape.away(engine.venue_index, SELL),
+    }
+
+
+_NAMES: dict[type, str] = {}
+
+
+def _name(kind: type) -> str:
+    """`PhaseChanged` as `phase_changed`."""
+    if kind not in _NAMES:
+        _NAMES[kind] = re.sub(r"(?<!^)([A-Z])", r"_\1", kind.__name__).lower()
+    return _NAMES[kind]
+
+
+def _fields(record: Any) -> dict[str, object]:
+    names = record.__match_args__ or attrs.fields_dict(type(record))
+    return {name: getattr(record, name) for name in names if name != "time"}

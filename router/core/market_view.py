@@ -1,0 +1,164 @@
+"""The market as one order sees it at one decision: the `MarketView` that policies are given."""
+
+import random
+from operator import attrgetter
+
+from policies.views import ChildView, Offer, OrderView, VenueView
+from router.core.parents import Parent
+from router.gateway.feed import Feed
+from venues.events import Notice
+from venues.instruments import Instrument
+from venues.prices import BUY, DOLLAR, SELL, Price, tighter, within
+from venues.tape import side_of
+from venues.times import Time
+
+
+class LiveMarketView:
+    """It is good for one instant: the feed under it moves on."""
+
+    __slots__ = ("_best", "_feed", "_home", "_parent", "_seed", "far", "now", "reach")
+
+    def __init__(self, parent: Parent, feed: Feed, seed: int, now: Time) -> None:
+        self._parent, self._feed, self._seed = parent, feed, seed
+        self._home: VenueView | None = None
+        self._best: list[Offer] | None = None
+        self.now = now
+        self.far = feed.best(-parent.sign)
+        self.reach = self._reach()
+
+    def _reach(self) -> Price | None:
+        parent, security = self._parent, self._feed.security
+        reach = tighter(parent.sign, parent.limit, parent.protection_limit)
+        if security.tape.upper_band is not None:
+            reach = tighter(parent.sign, reach, security.tape.band(parent.sign))
+        if parent.order.side == "short" and security.tape.short_sales_restricted and self.far:
+            reach = tighter(SELL, reach, security.instrument.ticks.step(self.far, 1))
+        return reach
+
+    def order(self) -> OrderView:
+        parent = self._parent
+        children = tuple(
+            [
+                ChildView(child.id, child.link.name, child.open, child.limit, child.in_flight)
+                for child in parent.children.values()
+            ]
+        )
+        return OrderView(
+            parent.id,
+            parent.sign,
+            parent.qty,
+            parent.filled,
+            parent.unrouted,
+            parent.limit,
+            parent.protection_limit,
+            self.reach,
+            parent.immediate,
+            parent.order.display,
+            parent.received,
+            children,
+            parent.recalled,
+        )
+
+    def available(self, venue_index: int) -> bool:
+        feed, cooldowns = self._feed, self._parent.cooldowns
+        if not (feed.trading[venue_index] and feed.links[venue_index].up):
+            return False
+        if self.now + feed.links[venue_index].latency >= self._parent.expires:
+            return False
+        cooldown = cooldowns.get(venue_index) if cooldowns else None
+        if cooldown is None or cooldown.until <= self.now:
+            return True
+        return cooldown.quote is not None and cooldown.quote != feed.quotes[venue_index]
+
+    @property
+    def instrument(self) -> Instrument:
+        return self._feed.security.instrument
+
+    @property
+    def near(self) -> Price | None:
+        return self._feed.best(self._parent.sign)
+
+    @property
+    def offers(self) -> list[Offer]:
+        sign, quotes = self._parent.sign, self._feed.quotes
+        prices = {side_of(quote, -sign)[0] for quote in quotes} - {0}
+        offers: list[Offer] = []
+        for price in sorted(prices, reverse=sign == SELL):
+            level, whole = self._level(price)
+            offers += level
+            if not whole:
+                break
+        return offers
+
+    @property
+    def best_offers(self) -> list[Offer]:
+        if self._best is None:
+            self._best = [] if self.far is None else self._level(self.far)[0]
+        return self._best
+
+    def _level(self, price: Price) -> tuple[list[Offer], bool]:
+        """The offers at one price, cheapest first, and whether every quote there can be taken."""
+        feed, sign = self._feed, self._parent.sign
+        if not (within(sign, price, self.reach) and feed.security.tape.inside_bands(price)):
+            return [], False
+        offers, whole = [], True
+        for venue_index in feed.tape.venues_at(-sign, price):
+            size = feed.quotes[venue_index][3 if sign == BUY else 1] - feed.being_taken(
+                venue_index, sign, price
+            )
+            if not self.available(venue_index):
+                whole = False
+            elif size > 0:
+                engine = feed.security.engines[venue_index]
+                fee = engine.tariff.unit_fees(self._parent.order.capacity, price).remove
+                offers.append(Offer(engine.name, price, size, fee))
+        offers.sort(key=attrgetter("fee"))
+        return offers, whole
+
+    @property
+    def home(self) -> VenueView:
+        if self._home is None:
+            self._home = self._venue(self._feed.home)
+        return self._home
+
+    @property
+    def venues(self) -> list[VenueView]:
+        return [self._venue(venue_index) for venue_index in range(len(self._feed.links))]
+
+    def _venue(self, venue_index: int) -> VenueView:
+        feed, parent = self._feed, self._parent
+        engine, quote = feed.security.engines[venue_index], feed.quotes[venue_index]
+        near, near_size, far, far_size = quote if parent.sign == BUY else quote[2:] + quote[:2]
+        add, remove = engine.tariff.unit_fees(
+            parent.order.capacity, self.far or parent.limit or DOLLAR
+        )
+        return VenueView(
+            engine.name,
+            self.available(venue_index),
+            feed.links[venue_index].latency,
+            add,
+            remove,
+            engine.rulebook.type_names,
+            near or None,
+            near_size,
+            far or None,
+            far_size,
+        )
+
+    @property
+    def notices(self) -> list[Notice]:
+        return [notice for notice in self._feed.notices if notice.until > self.now]
+
+    @property
+    def marketable_elders(self) -> list[str]:
+        return [elder.key for elder in self._feed.elders(self._parent)]
+
+    @property
+    def random(self) -> random.Random:
+        parent = self._parent
+        if parent.random is None:
+            parent.random = random.Random(f"{self._seed} order {parent.key}")
+        return parent.random
+
+    def trading_rate(self, venue: str) -> float:
+        return self._feed.trading_rate(self._feed.security.by_venue[venue].venue_index)

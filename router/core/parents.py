@@ -1,0 +1,213 @@
+"""Parent orders, and the children that carry their shares to the venues.
+
+A parent's shares are always exactly: filled + at venues + unrouted + cancelled.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable
+from decimal import Decimal
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, Final, NamedTuple
+
+import attrs
+
+from policies import Policy
+from router.order import Order, Side
+from router.reports import Fill, Report, ReportKind, Status
+from router.timing import TimeOfDay
+from venues.events import Filled
+from venues.prices import Money, Price, Sign, to_dollars, to_units
+from venues.reasons import Refusal
+from venues.scheduler import Timer
+from venues.tape import Quote
+from venues.terms import Auction, Terms
+from venues.times import Duration, Time
+
+if TYPE_CHECKING:
+    from router.gateway.feed import Feed
+    from router.gateway.link import Link
+    from router.settings.policy_choice import PolicyChoice
+
+
+_OPEN: Final = Status.OPEN
+
+
+class Replacement(NamedTuple):
+    """None leaves a field as it is."""
+
+    qty: int | None
+    limit: Price | None
+
+
+class Cooldown(NamedTuple):
+    """A venue that gave a child nothing is left alone for a while, or until its quote changes."""
+
+    until: Time
+    length: Duration
+    quote: Quote | None
+
+
+@attrs.define(eq=False, repr=False, weakref_slot=False)
+class Child:
+    id: str
+    parent: Parent
+    link: Link
+    venue_index: int
+    qty: int
+    open: int
+    limit: Price | None
+    terms: Terms
+    #: The quote that it set out to take, if it saw one.
+    target: Quote | None = None
+    cancelling: bool = False
+    replacing: bool = False
+    #: As the venue last reported them.
+    ranked: Price | None = None
+    shown: Price | None = None
+    discretion: Price | None = None
+
+    @property
+    def in_flight(self) -> bool:
+        return self.terms.immediate or self.cancelling or self.replacing
+
+
+@attrs.define(eq=False, repr=False, weakref_slot=False)
+class Parent:
+    order: Order
+    #: The sender's id for it.
+    id: str
+    #: Unique in the run: the id, after the client's name if there is one.
+    key: str
+    #: Its place in the order of receipt.
+    number: int
+    received: Time
+    sign: Sign
+    qty: int
+    limit: Price | None
+    on_report: Callable[[Report], None] | None
+    #: None if the symbol is unknown.
+    feed: Feed | None
+    #: It goes straight to a venue, and the router only keeps its books.
+    direct: bool
+    immediate: bool
+    #: The NBBO as the router saw it on receipt.
+    arrival_bid: Price | None = None
+    arrival_ask: Price | None = None
+
+    status: Status = Status.OPEN
+    #: Why it is ending, once it is; its children may still be on their way back.
+    ending: Refusal | None = None
+    filled: int = 0
+    #: The sum of price times size over its fills.
+    value: Money = 0
+    fees: Money = 0
+    children: dict[str, Child] = attrs.field(factory=dict)
+    at_venues: int = 0
+    cancel_requested: bool = False
+    replacement: Replacement | None = None
+
+    # For an order that the router works
+    choice: PolicyChoice | None = None
+    policy: Policy | None = None
+    random: random.Random | None = None
+    expires: Time = 0
+    protection_limit: Price | None = None
+    protection_pending: bool = False
+    #: It was held through a halt or a closed market, and is not cancelled for lack of quotes.
+    awaits_quotes: bool = False
+    auctions: tuple[Auction, ...] = ()
+    #: The last auction that it went to, and how many halts there had been when it set out.
+    attended: tuple[Auction, int] | None = None
+    halts_on_joining: int = 0
+    awaits_nbbo_after_auction: bool = False
+    #: The router has rested its remainder at home, at this price.
+    rests_at: Price | None = None
+    recalled: bool = False
+    #: The recalled orders that go before it.
+    elders: list[Parent] | None = None
+    cooldowns: dict[int, Cooldown] | None = None
+    step_is_due: bool = False
+    alarm: Timer | None = None
+    #: (since when, how many): its recent decisions that brought no fill.
+    busy: tuple[Time, int] = (0, 0)
+
+    @property
+    def open(self) -> int:
+        return self.qty - self.filled if self.status is _OPEN else 0
+
+    @property
+    def unrouted(self) -> int:
+        return self.open - self.at_venues
+
+    @property
+    def in_flight(self) -> bool:
+        return bool(self.children) and any(child.in_flight for child in self.children.values())
+
+    @property
+    def avg_price(self) -> Decimal | None:
+        """To the nearest billionth of a dollar."""
+        if not self.filled:
+            return None
+        return to_dollars((2 * self.value + self.filled) // (2 * self.filled))
+
+    def renew_policy(self) -> None:
+        """Give the order a policy that remembers nothing."""
+        assert self.choice is not None
+        self.policy = self.choice.make()
+
+    def report(
+        self, kind: ReportKind, time: Time, fill: Filled | None = None, why: Refusal | None = None
+    ) -> Report:
+        return Report(
+            kind=kind,
+            time=TimeOfDay(time),
+            order_id=self.id,
+            symbol=self.order.symbol,
+            side=self.order.side,
+            status=self.status,
+            qty=self.qty,
+            limit=None if self.limit is None else to_dollars(self.limit),
+            filled=self.filled,
+            open=self.open,
+            avg_price=self.avg_price,
+            fees=to_dollars(self.fees),
+            fill=None if fill is None else _in_dollars(fill),
+            reason=None if why is None else why.reason,
+            text="" if why is None else why.sentence,
+        )
+
+    def terms(self, **own: Any) -> Terms:
+        """A child's terms. It is not routable, and carries no venue's price protection."""
+        order = self.order
+        return _shared_terms(
+            short=order.side is Side.SHORT,
+            capacity=order.capacity,
+            firm=order.firm,
+            self_trade=order.self_trade,
+            protection="off",
+            **own,
+        )
+
+
+def _in_dollars(fill: Filled) -> Fill:
+    price, fee = to_dollars(fill.price), to_dollars(fill.fee)
+    return Fill(venue=fill.venue, qty=fill.qty, price=price, liquidity=fill.liquidity, fee=fee)
+
+
+_shared_terms = lru_cache(maxsize=1024)(Terms)
+_PASSED_ON = [
+    field.name
+    for field in attrs.fields(Terms)
+    if field.name in attrs.fields_dict(Order) and field.name != "discretion"
+]
+
+
+def direct_terms(order: Order) -> Terms:
+    """The terms of an order that goes straight to a venue, exactly as its sender gave them."""
+    return _shared_terms(
+        short=order.side is Side.SHORT,
+        discretion=None if order.discretion is None else to_units(order.discretion),
+        **{name: getattr(order, name) for name in _PASSED_ON},
+    )

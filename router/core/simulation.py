@@ -1,0 +1,81 @@
+"""The deterministic core, put together: a market, a source that fills it, and the router."""
+
+import datetime
+from typing import Final, Protocol
+
+from router.core.journal import Journal, Writable
+from router.core.order_manager import OrderManager
+from router.gateway.fault_injection import FaultInjector
+from router.settings.policy_choice import PolicyLike, choose_policy
+from router.settings.venue_set import VenueSet
+from venues.market import Market
+from venues.prices import Price, Sign
+from venues.reasons import Reason
+from venues.scheduler import Scheduler
+from venues.times import HOUR, MINUTE, Time
+
+#: The date of a run that has no recorded day: an ordinary Wednesday under the 2014 rules.
+DEFAULT_DATE: Final = datetime.date(2014, 10, 1)
+DEFAULT_START: Final = 10 * HOUR
+#: How long the last cancels may take to be answered.
+_SETTLING: Final = 5 * MINUTE
+
+
+class Source(Protocol):
+    """Everyone else in the market: recorded, or synthetic."""
+
+    def attach(self, market: Market) -> None:
+        """Schedule its own activity."""
+
+    def far_touch(self, symbol: str, sign: Sign) -> Price | None:
+        """What an order of that side would pay now, had we taken nothing; else the last such."""
+
+
+class Simulation:
+    def __init__(
+        self,
+        venue_set: VenueSet,
+        *,
+        policy: "PolicyLike | None" = None,
+        seed: int = 0,
+        start: Time = DEFAULT_START,
+        date: datetime.date = DEFAULT_DATE,
+        source: Source | None = None,
+        journal: Writable | None = None,
+    ) -> None:
+        self.venue_set, self.date, self.source = venue_set, date, source
+        choice = choose_policy(policy, venue_set)
+        self.scheduler = Scheduler(start)
+        self.market = Market(list(venue_set.venues.values()), venue_set.instruments, self.scheduler)
+        self.journal = None if journal is None else Journal(journal, self.market, date)
+        self.manager = OrderManager(self.market, venue_set.router, choice, seed, self.journal)
+        record = None if self.journal is None else self.journal.write
+        self.faults = FaultInjector(self.market, self.manager.links, self.manager.wake_all, record)
+        if self.journal is not None:
+            self.journal.begin(venue_set, choice.name, seed)
+            for link in self.manager.links.values():
+                link.tap = self.journal.venue_said
+        if source is not None:
+            source.attach(self.market)
+
+    def cancel_open_orders(self) -> None:
+        """Cancel what is open, and run on until the venues that can be reached have answered."""
+        manager, scheduler = self.manager, self.scheduler
+        for parent in list(manager.parents.values()):
+            if parent.open and parent.ending is None:
+                manager.cancel(parent, Reason.RUN_ENDED)
+        deadline = scheduler.now + _SETTLING
+        while self._awaits_answers() and scheduler.next_time() <= deadline:
+            scheduler.run_until(scheduler.next_time())
+
+    def _awaits_answers(self) -> bool:
+        return any(
+            not parent.children or any(child.link.up for child in parent.children.values())
+            for parent in self.manager.parents.values()
+        )
+
+    def finish(self) -> None:
+        """End the run. An order stays open only if it is at a venue that is down."""
+        self.cancel_open_orders()
+        if self.journal is not None:
+            self.journal.end(list(self.manager.parents))

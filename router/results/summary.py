@@ -1,0 +1,186 @@
+"""`summary.json`: what was run, on what market, and what came of it. See docs/studies.md."""
+
+import json
+from collections.abc import Callable, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Final
+
+import attrs
+
+from router.study.inputs import Inputs
+from router.study.market_table import RecordedFiles
+from router.study.plan import Run, Session
+from router.study.study import Study
+from router.tca.measures import Json, measure
+from router.tca.tally import Tally, pool
+from router.tca.verdict import percent, run_answer
+from router.timing import Span, TimeOfDay
+from router.words import counted
+from venues.prices import Price, format_dollars
+from venues.reasons import Reason
+from venues.times import Duration, Time, format_duration, format_time
+
+FORMAT: Final = 1
+SUMMARY: Final = "summary.json"
+_NOTABLE_RATE: Final = 0.02
+
+#: The synthetic market's numbers that decide a route timer's worth.
+_KEY_ASSUMPTIONS: Final = ("answer_rate", "answer_delay", "fade_rate", "fade_delay")
+_SYNTHETIC_LIMITS: Final = (
+    "The market is a model. Its numbers are assumptions, and are not fitted to any stock.",
+    "How often makers answer an exposed order, and how fast they pull quotes after a trade "
+    "elsewhere, decide whether a route timer pays.",
+    "Our orders use up liquidity, but do not move the underlying price.",
+)
+_TOP_OF_BOOK_LIMITS: Final = (
+    "The data shows only each venue's best quote: there is no depth behind it.",
+)
+_RECORDED_LIMITS: Final = (
+    "The data shows no hidden liquidity, so a policy that looks for it, such as midpoint_first, "
+    "cannot be judged here.",
+    "History does not react to our orders: nobody answers an exposed order or pulls a quote.",
+)
+_SPELLINGS: Final[dict[object, Callable[[int], str]]] = {
+    Time: format_time,
+    TimeOfDay: format_time,
+    Duration: format_duration,
+    Span: format_duration,
+    Price: format_dollars,
+}
+
+
+def version() -> str:
+    return metadata.version("venue-router")
+
+
+def write_summary(folder: Path, summary: Json) -> None:
+    with (folder / SUMMARY).open("w", encoding="utf-8", newline="") as file:
+        file.write(json.dumps(summary, indent=2, allow_nan=False) + "\n")
+
+
+def summarize_run(
+    study: Study, inputs: Inputs, runs: Sequence[Run], tallies: Sequence[Tally]
+) -> Json:
+    """One policy and seed, over one day or several."""
+    sessions = [run.session for run in runs]
+    result = {"policy": runs[0].policy.label, **measure(pool(tallies), study.unfilled_penalty)}
+    return {
+        "format": FORMAT,
+        "kind": "run",
+        "answer": run_answer(result, unit_of(sessions)),
+        **describe(study, inputs, sessions, [runs[0].seed], [result]),
+        "result": result,
+    }
+
+
+def unit_of(sessions: Sequence[Session]) -> str:
+    kinds = {session.instrument(symbol).kind for session in sessions for symbol in session.symbols}
+    return "unit" if len(kinds) > 1 else "contract" if kinds == {"option"} else "share"
+
+
+def describe(
+    study: Study,
+    inputs: Inputs,
+    sessions: Sequence[Session],
+    seeds: Sequence[int],
+    results: Sequence[Json],
+) -> Json:
+    """The part of a summary that says what was run."""
+    flow, router = sessions[0].flow, sessions[0].venue_set.router
+    notes = [*inputs.notes, *(note for session in sessions for note in session.notes)]
+    return {
+        "version": version(),
+        "unit": unit_of(sessions),
+        "study": {
+            "name": study.name,
+            "description": study.description,
+            "venue_set": study.venue_set.name,
+            "home": router.home,
+            "protection": router.protection,
+            "symbols": sorted({symbol for session in sessions for symbol in session.symbols}),
+            "days": [_describe_day(session) for session in sessions],
+            "seeds": list(seeds),
+            "orders": {"file": study.orders.name}
+            if isinstance(study.orders, Path)
+            else _spell(flow),
+            "events": [_spell(event) for event in study.events],
+            "faults": [{"kind": fault.kind, **_spell(fault)} for fault in study.faults],
+            "unfilled_penalty": float(study.unfilled_penalty),
+        },
+        "market": _describe_market(study, inputs, sessions[0]),
+        "notes": list(dict.fromkeys([*notes, *_result_notes(results)])),
+    }
+
+
+def _describe_day(session: Session) -> Json:
+    return {
+        "date": str(session.date),
+        "start": format_time(session.start),
+        "end": format_time(session.end),
+    }
+
+
+def _describe_market(study: Study, inputs: Inputs, session: Session) -> Json:
+    if not isinstance(study.market, RecordedFiles) or inputs.recording is None:
+        settings = _spell(session.synthetic)
+        return {
+            "kind": "synthetic",
+            "assumptions": {key: settings[key] for key in _KEY_ASSUMPTIONS},
+            "settings": settings,
+            "limits": list(_SYNTHETIC_LIMITS),
+        }
+    depth = inputs.recording.replay(session.date).has_depth
+    return {
+        "kind": "recorded",
+        "files": [path.name for path in study.market.paths],
+        "skipped_rows": inputs.recording.skipped,
+        "limits": [*(() if depth else _TOP_OF_BOOK_LIMITS), *_RECORDED_LIMITS],
+    }
+
+
+def _result_notes(results: Sequence[Json]) -> list[str]:
+    notes = []
+    if unmeasured := max(result["orders"]["unmeasured"] for result in results):
+        orders = counted(unmeasured, "order")
+        notes.append(f"The shortfall leaves out {orders} that came before any two-sided market.")
+    if (matched := max(each["self_matched_rate"] or 0 for each in results)) >= _NOTABLE_RATE:
+        whose = "the volume" if len(results) == 1 else "one policy's volume"
+        notes.append(
+            f"{percent(matched)} of {whose} was our own buys and sells meeting each other, "
+            "which costs no spread on balance."
+        )
+    if any(Reason.RUN_ENDED in result["cancelled_by_reason"] for result in results):
+        notes.append(
+            "Orders still open when the run ended were cancelled (run_ended) and charged as "
+            "unfilled. A study's `end` sets how long they get."
+        )
+    if any(result["orders"]["open"] for result in results):
+        notes.append(
+            "Orders left open were at a venue that was down; they are charged as unfilled."
+        )
+    return notes
+
+
+def _spell(settings: Any) -> Json:
+    """The fields that are set, as a study would write them."""
+    return {
+        field.name: _spell_value(field.type, value)
+        for field in attrs.fields(type(settings))
+        if (value := getattr(settings, field.name)) is not None and value not in ((), {})
+    }
+
+
+def _spell_value(kind: object, value: Any) -> object:
+    if isinstance(value, dict):
+        return {key: _spell_value(kind, item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_spell_value(kind, item) for item in value]
+    for unit, spell in _SPELLINGS.items():
+        if isinstance(value, int) and _mentions(kind, unit):
+            return spell(value)
+    return value
+
+
+def _mentions(kind: object, unit: object) -> bool:
+    return kind == unit or any(_mentions(each, unit) for each in getattr(kind, "__args__", ()))

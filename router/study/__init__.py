@@ -1,0 +1,1 @@
+"""What to run, from TOML and flags to a plan."""

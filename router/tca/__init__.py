@@ -1,0 +1,1 @@
+"""Transaction cost analysis: what orders cost, and how sure that is."""
