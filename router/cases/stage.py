@@ -51,7 +51,7 @@ class Stage:
             self.notices.append(f"{event.venue}: {event.kind} {order} at {price}")
 
     def _name(self, child_id: str) -> str:
-        child = self.manager.dispatch.children.get(child_id)
+        child = self.manager.children.open.get(child_id)
         return MARKET if child is None else child.parent.id
 
     def journal(self) -> str:
@@ -64,8 +64,8 @@ class Stage:
         verb = "submit" if step.verb in tuple(Side) else step.verb
         mismatch: Mismatch | None = getattr(self, f"_{verb}")(step)
         self.market.scheduler.run_until(self.market.scheduler.now)
-        if mismatch is None and self.manager.faults:
-            return Mismatch("a policy that works", str(self.manager.faults.pop()))
+        if mismatch is None and self.manager.policy_faults:
+            return Mismatch("a policy that works", str(self.manager.policy_faults.pop()))
         return mismatch
 
     # Actions

@@ -18,7 +18,7 @@ class Children:
         self._scheduler, self._journal = scheduler, journal
         self._sent = 0
         #: Every child whose shares are not all accounted for.
-        self.children: dict[str, Child] = {}
+        self.open: dict[str, Child] = {}
 
     def send(
         self,
@@ -33,7 +33,7 @@ class Children:
         self._sent += 1
         link = feed.links[venue_index]
         child = Child(f"c{self._sent}", parent, link, venue_index, qty, qty, limit, terms)
-        self.children[child.id] = parent.children[child.id] = child
+        self.open[child.id] = parent.children[child.id] = child
         parent.at_venues += qty
         if _takes_for_router(child):
             feed.note_taking(venue_index, parent.sign, limit, qty)
@@ -91,7 +91,7 @@ class Children:
         if _takes_for_router(child):
             feed.note_taking(child.venue_index, parent.sign, child.limit, -qty)
         if not child.open:
-            del self.children[child.id], parent.children[child.id]
+            del self.open[child.id], parent.children[child.id]
             if self._journal is not None:
                 self._journal.child_done(child)
 

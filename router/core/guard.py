@@ -48,7 +48,7 @@ def _check_child(parent: Parent, feed: Feed, child: Take | Rest) -> None:
         raise Refused(f"a child's qty must be a whole number above 0, not {child.qty!r:.80}")
     if type(price) is not int or not security.instrument.ticks.allows(price):
         raise Refused(f"a child's price must be a whole number on a tick, not {price!r:.80}")
-    for name, bound in (("limit", parent.limit), ("protection limit", parent.protection_limit)):
+    for name, bound in (("limit", parent.limit), ("protection limit", parent.protection.limit)):
         if bound is not None and not within(parent.sign, price, bound):
             raise Refused(f"{_describe(child)} is beyond the {name} of {format_dollars(bound)}")
     if child.type is not None and child.type not in security.by_venue[child.venue].rulebook.types:

@@ -173,11 +173,11 @@ class Journal:
     def replace_requested(self, parent: Parent, qty: int | None, limit: Price | None) -> None:
         self.write("replace", {"order_id": parent.key, "qty": qty, "limit": limit})
 
-    def protection_fixed(self, parent: Parent, reference: Price, ticks: int) -> None:
+    def protection_fixed(self, parent: Parent, reference: Price) -> None:
         limit = {
             "reference": reference,
-            "ticks": ticks,
-            "protection_limit": parent.protection_limit,
+            "ticks": parent.protection.ticks,
+            "protection_limit": parent.protection.limit,
         }
         assert parent.feed is not None
         seen = {"bid": parent.feed.best(BUY), "ask": parent.feed.best(SELL)}

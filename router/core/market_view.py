@@ -5,6 +5,7 @@ from operator import attrgetter
 
 from policies.views import ChildView, Offer, OrderView, VenueView
 from router.core.parents import Parent
+from router.core.working_orders import WorkingOrders
 from router.gateway.feed import Feed
 from venues.events import Notice
 from venues.instruments import Instrument
@@ -16,10 +17,12 @@ from venues.times import Time
 class LiveMarketView:
     """It is good for one instant: the feed under it moves on."""
 
-    __slots__ = ("_best", "_feed", "_home", "_parent", "_seed", "far", "now", "reach")
+    __slots__ = ("_best", "_feed", "_home", "_parent", "_seed", "_working", "far", "now", "reach")
 
-    def __init__(self, parent: Parent, feed: Feed, seed: int, now: Time) -> None:
-        self._parent, self._feed, self._seed = parent, feed, seed
+    def __init__(
+        self, parent: Parent, feed: Feed, working: WorkingOrders, seed: int, now: Time
+    ) -> None:
+        self._parent, self._feed, self._working, self._seed = parent, feed, working, seed
         self._home: VenueView | None = None
         self._best: list[Offer] | None = None
         self.now = now
@@ -28,7 +31,7 @@ class LiveMarketView:
 
     def _reach(self) -> Price | None:
         parent, security = self._parent, self._feed.security
-        reach = tighter(parent.sign, parent.limit, parent.protection_limit)
+        reach = tighter(parent.sign, parent.limit, parent.protection.limit)
         if security.tape.upper_band is not None:
             reach = tighter(parent.sign, reach, security.tape.band(parent.sign))
         if parent.order.side == "short" and security.tape.short_sales_restricted and self.far:
@@ -50,7 +53,7 @@ class LiveMarketView:
             parent.filled,
             parent.unrouted,
             parent.limit,
-            parent.protection_limit,
+            parent.protection.limit,
             self.reach,
             parent.immediate,
             parent.order.display,
@@ -60,15 +63,12 @@ class LiveMarketView:
         )
 
     def available(self, venue_index: int) -> bool:
-        feed, cooldowns = self._feed, self._parent.cooldowns
+        feed, backoff = self._feed, self._parent.backoff
         if not (feed.trading[venue_index] and feed.links[venue_index].up):
             return False
         if self.now + feed.links[venue_index].latency >= self._parent.expires:
             return False
-        cooldown = cooldowns.get(venue_index) if cooldowns else None
-        if cooldown is None or cooldown.until <= self.now:
-            return True
-        return cooldown.quote is not None and cooldown.quote != feed.quotes[venue_index]
+        return backoff is None or backoff.allows(venue_index, self.now, feed.quotes[venue_index])
 
     @property
     def instrument(self) -> Instrument:
@@ -151,7 +151,7 @@ class LiveMarketView:
 
     @property
     def marketable_elders(self) -> list[str]:
-        return [elder.key for elder in self._feed.elders(self._parent)]
+        return [each.key for each in self._working.earlier_orders(self._parent, self._feed)]
 
     @property
     def random(self) -> random.Random:

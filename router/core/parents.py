@@ -9,13 +9,20 @@ import random
 from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, Final, NamedTuple
+from typing import Any, Final, NamedTuple
 
 import attrs
 
 from policies import Policy
+from router.core.backoff import Backoff
+from router.core.price_protection import Protection
+from router.core.rooc import Rooc
+from router.core.states import STATUS, Hold, Remainder, State, move
+from router.gateway.feed import Feed
+from router.gateway.link import Link
 from router.order import Order, Side
 from router.reports import Fill, Report, ReportKind, Status
+from router.settings.policy_choice import PolicyChoice
 from router.timing import TimeOfDay
 from venues.events import Filled
 from venues.prices import Money, Price, Sign, to_dollars, to_units
@@ -23,15 +30,10 @@ from venues.reasons import Refusal
 from venues.scheduler import Timer
 from venues.tape import Quote
 from venues.terms import Auction, Terms
-from venues.times import Duration, Time
-
-if TYPE_CHECKING:
-    from router.gateway.feed import Feed
-    from router.gateway.link import Link
-    from router.settings.policy_choice import PolicyChoice
-
+from venues.times import Time
 
 _OPEN: Final = Status.OPEN
+_RECALLED: Final = Remainder.RECALLED
 
 
 class Replacement(NamedTuple):
@@ -39,14 +41,6 @@ class Replacement(NamedTuple):
 
     qty: int | None
     limit: Price | None
-
-
-class Cooldown(NamedTuple):
-    """A venue that gave a child nothing is left alone for a while, or until its quote changes."""
-
-    until: Time
-    length: Duration
-    quote: Quote | None
 
 
 @attrs.define(eq=False, repr=False, weakref_slot=False)
@@ -96,6 +90,8 @@ class Parent:
     arrival_bid: Price | None = None
     arrival_ask: Price | None = None
 
+    #: Only `enter` changes these two.
+    state: State = State.WORKING
     status: Status = Status.OPEN
     #: Why it is ending, once it is; its children may still be on their way back.
     ending: Refusal | None = None
@@ -105,7 +101,6 @@ class Parent:
     fees: Money = 0
     children: dict[str, Child] = attrs.field(factory=dict)
     at_venues: int = 0
-    cancel_requested: bool = False
     replacement: Replacement | None = None
 
     # For an order that the router works
@@ -113,21 +108,17 @@ class Parent:
     policy: Policy | None = None
     random: random.Random | None = None
     expires: Time = 0
-    protection_limit: Price | None = None
-    protection_pending: bool = False
-    #: It was held through a halt or a closed market, and is not cancelled for lack of quotes.
-    awaits_quotes: bool = False
-    auctions: tuple[Auction, ...] = ()
-    #: The last auction that it went to, and how many halts there had been when it set out.
-    attended: tuple[Auction, int] | None = None
-    halts_on_joining: int = 0
-    awaits_nbbo_after_auction: bool = False
-    #: The router has rested its remainder at home, at this price.
-    rests_at: Price | None = None
-    recalled: bool = False
+    protection: Protection = attrs.field(factory=Protection)
+    #: None unless it asked for an auction.
+    rooc: Rooc | None = None
+    #: None until a venue has given it nothing, and again after a fill.
+    backoff: Backoff | None = None
+    hold: Hold = Hold.RELEASED
+    remainder: Remainder = Remainder.WITH_POLICY
+    #: The price at which its remainder last rested at home.
+    rests_at: Price = 0
     #: The recalled orders that go before it.
-    elders: list[Parent] | None = None
-    cooldowns: dict[int, Cooldown] | None = None
+    earlier_orders: list[Parent] | None = None
     step_is_due: bool = False
     alarm: Timer | None = None
     #: (since when, how many): its recent decisions that brought no fill.
@@ -151,6 +142,28 @@ class Parent:
         if not self.filled:
             return None
         return to_dollars((2 * self.value + self.filled) // (2 * self.filled))
+
+    @property
+    def recalled(self) -> bool:
+        return self.remainder is _RECALLED
+
+    @property
+    def in_closing_auction(self) -> bool:
+        return any(child.terms.auction is Auction.CLOSE for child in self.children.values())
+
+    def enter(self, state: State) -> None:
+        self.state, self.status = move(self.state, state), STATUS[state]
+
+    def begin_ending(self, why: Refusal) -> None:
+        """The first reason stands."""
+        if self.ending is None:
+            self.ending = why
+            self.enter(State.ENDING)
+
+    def answer_replace(self) -> None:
+        self.replacement = None
+        if self.state is State.PENDING_REPLACE:
+            self.enter(State.WORKING)
 
     def renew_policy(self) -> None:
         """Give the order a policy that remembers nothing."""

@@ -1,42 +1,50 @@
 """A parent's protection limit: the NBO on receipt, plus N ticks (MIAX Rule 515(c)(1))."""
 
-from __future__ import annotations
+from typing import Final
 
-from typing import TYPE_CHECKING
-
-from router.core import rooc
-from router.core.parents import Parent
+from router.core.states import ProtectionState, move
 from router.gateway.feed import Feed
 from venues.phases import Phase
-from venues.prices import BUY, SELL, Price, Sign, within
+from venues.prices import BUY, SELL, Price, Sign
 from venues.protection import protection_limit, protection_reference
 from venues.tape import side_of
 
-if TYPE_CHECKING:
-    from router.core.order_manager import OrderManager
+SETTLED: Final = ProtectionState.SETTLED
+AWAITING_NBO: Final = ProtectionState.AWAITING_NBO
+AWAITING_AUCTION: Final = ProtectionState.AWAITING_AUCTION
 
 
-def fix(manager: OrderManager, parent: Parent, feed: Feed) -> None:
-    """It is fixed once, at the first NBO; and anew at the first two-sided NBBO after an auction."""
-    sign, ticks = parent.sign, parent.order.protection
-    ticks = manager.settings.protection if ticks is None else ticks
-    if parent.awaits_nbbo_after_auction:
-        listing = rooc.listing_phase(feed)
-        # Until the feed shows the auction to be over, its quotes are from before it.
-        over = listing is not None and (listing.trades or listing is Phase.QUEUEING)
-        if not (over and feed.best(BUY) and feed.best(SELL)):
-            return
-        parent.awaits_nbbo_after_auction = False
-    parent.protection_limit, parent.protection_pending = None, ticks != "off"
-    if ticks == "off" or feed.stopped or (reference := _reference(sign, feed)) is None:
-        return
-    limit = protection_limit(sign, reference, ticks, feed.security.instrument.ticks)
-    parent.protection_limit, parent.protection_pending = limit, False
-    if manager.journal is not None:
-        manager.journal.protection_fixed(parent, reference, ticks)
-    for child in parent.children.values():
-        if child.limit is not None and not within(sign, child.limit, limit):
-            manager.dispatch.pull(child, feed)
+class Protection:
+    __slots__ = ("limit", "state", "ticks")
+
+    def __init__(self) -> None:
+        #: None if it is off.
+        self.ticks: int | None = None
+        self.limit: Price | None = None
+        self.state = SETTLED
+
+    def fix(self, sign: Sign, feed: Feed) -> Price | None:
+        """Fix the limit if the quotes allow, and return the price that it counts from."""
+        if self.state is AWAITING_AUCTION:
+            listing = feed.listing_phase
+            # Until the feed shows the auction to be over, its quotes are from before it.
+            over = listing is not None and (listing.trades or listing is Phase.QUEUEING)
+            if not (over and feed.best(BUY) and feed.best(SELL)):
+                return None
+        ticks, self.limit = self.ticks, None
+        reference = None if ticks is None or feed.stopped else _reference(sign, feed)
+        if ticks is not None and reference is not None:
+            self.limit = protection_limit(sign, reference, ticks, feed.security.instrument.ticks)
+        waits = ticks is not None and reference is None
+        self.state = move(self.state, AWAITING_NBO if waits else SETTLED)
+        return reference
+
+    def lift_for_auction(self) -> None:
+        """Only the order's own limit bounds an auction fill."""
+        self.limit, self.state = None, move(self.state, AWAITING_AUCTION)
+
+    def miss_auction(self) -> None:
+        self.state = move(self.state, AWAITING_NBO)
 
 
 def _reference(sign: Sign, feed: Feed) -> Price | None:

@@ -50,7 +50,9 @@ class Simulation:
         self.journal = None if journal is None else Journal(journal, self.market, date)
         self.manager = OrderManager(self.market, venue_set.router, choice, seed, self.journal)
         record = None if self.journal is None else self.journal.write
-        self.faults = FaultInjector(self.market, self.manager.links, self.manager.wake_all, record)
+        self.faults = FaultInjector(
+            self.market, self.manager.links, self.manager.alarms.wake_all, record
+        )
         if self.journal is not None:
             self.journal.begin(venue_set, choice.name, seed)
             for link in self.manager.links.values():

@@ -4,35 +4,51 @@ A step settles, in this order: ending, replacing, auctions, halts, the protectio
 policy's decision, and the remainder that the policy leaves.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing import Final
 
 from policies import Abandon, Action, Cancel, Recall, Rest, Take, Wait
-from router.core import price_protection, remainders, replacing, rooc
+from router.core.alarms import Alarms
+from router.core.auction_routing import AuctionRouting
+from router.core.children import Children
+from router.core.journal import Journal
+from router.core.lifecycle import Lifecycle
 from router.core.market_view import LiveMarketView
 from router.core.parents import Parent
 from router.core.policy_calls import PolicyFault, consult
+from router.core.price_protection import AWAITING_AUCTION, AWAITING_NBO, SETTLED
+from router.core.remainders import Remainders
+from router.core.replacing import Replacing
+from router.core.states import Hold, Remainder, move
+from router.core.working_orders import WorkingOrders
 from router.gateway.feed import Feed
 from venues.reasons import Reason, Refusal
+from venues.scheduler import Scheduler
 from venues.terms import Reprice
 from venues.times import MARKET_OPEN, Time
 
-if TYPE_CHECKING:
-    from router.core.order_manager import OrderManager
+_HELD: Final = Hold.AWAITING_QUOTES
 
 
-class Working:
-    def __init__(self, manager: OrderManager) -> None:
-        self._manager = manager
-        self._scheduler = manager.scheduler
+class Stepper:
+    def __init__(
+        self,
+        scheduler: Scheduler,
+        journal: Journal | None,
+        children: Children,
+        working: WorkingOrders,
+        alarms: Alarms,
+        lifecycle: Lifecycle,
+        *,
+        seed: int,
+        close_from: Time,
+    ) -> None:
+        self._scheduler, self._journal, self._children = scheduler, journal, children
+        self._working, self._alarms, self._lifecycle, self._seed = working, alarms, lifecycle, seed
+        self._auctions = AuctionRouting(children, working, lifecycle, close_from)
+        self._remainders = Remainders(children, working, alarms, lifecycle)
+        self._replacing = Replacing(children, lifecycle)
         self._overran: dict[str, str] = {}
-
-    def wake(self, parent: Parent) -> None:
-        """Take a step once all that is already due at this instant has arrived."""
-        if not parent.step_is_due:
-            parent.step_is_due = True
-            self._scheduler.at(self._scheduler.now, self.step, parent)
+        self.policy_faults: list[PolicyFault] = []
 
     def step(self, parent: Parent) -> None:
         parent.step_is_due = False
@@ -41,7 +57,7 @@ class Working:
             return
         feed.catch_up()
         if not parent.children:
-            feed.forget_rest(parent)
+            self._working.forget_rest(parent)
         wait = self._advance(parent, feed, self._scheduler.now)
         if parent.open:
             self._sleep(parent, feed, wait)
@@ -49,58 +65,50 @@ class Working:
     def _sleep(self, parent: Parent, feed: Feed, wait: Wait | None) -> None:
         """A venue's answer or a change of phase always wakes it; `wait` says what else does."""
         until, quotes = wait or (None, False)
-        feed.watch_quotes(parent, quotes or parent.protection_pending)
-        if parent.cooldowns and quotes:
-            now = self._scheduler.now
-            ends = [each.until for each in parent.cooldowns.values() if each.until > now]
-            until = min(ends if until is None else [*ends, until], default=None)
-        alarm = parent.alarm
-        if alarm is None or alarm[0] != until or alarm[2] is None:
-            self._scheduler.cancel(alarm)
-            parent.alarm = None if until is None else self._scheduler.at(until, self.step, parent)
+        self._alarms.watch_quotes(parent, feed, quotes or parent.protection.state is AWAITING_NBO)
+        if parent.backoff is not None and quotes:
+            until = parent.backoff.next_end(self._scheduler.now, until)
+        self._alarms.wake_at(parent, until)
 
     def _advance(self, parent: Parent, feed: Feed, now: Time) -> Wait | None:
-        manager = self._manager
         why = parent.ending or _reason_to_end(parent, feed, now)
         if why is None:
-            if parent.replacement is not None and not replacing.advance(manager, parent, feed):
+            if parent.replacement is not None and not self._replacing.advance(parent, feed):
                 return None
-            if parent.auctions and (wait := rooc.attend(manager, parent, feed)) is not None:
-                return wait
+            if parent.rooc is not None:
+                if (wait := self._auctions.attend(parent, parent.rooc, feed, now)) is not None:
+                    return wait
             if feed.stopped:
-                parent.awaits_quotes = True
+                parent.hold = move(parent.hold, _HELD)
                 if not parent.immediate:
                     return None
                 why = Refusal(Reason.HALT)
         if why is not None:
-            manager.end(parent, feed, why)
+            self._lifecycle.end(parent, feed, why)
             return None
         if (until := _held_until(parent, feed)) > now:
-            parent.awaits_quotes = True
+            parent.hold = move(parent.hold, _HELD)
             return Wait(until)
-        if parent.protection_pending or parent.awaits_nbbo_after_auction:
-            price_protection.fix(manager, parent, feed)
-        if parent.awaits_nbbo_after_auction or _follows_elders(parent):
+        if parent.protection.state is not SETTLED:
+            self._lifecycle.protect(parent, feed)
+        if parent.protection.state is AWAITING_AUCTION or _follows_earlier_orders(parent):
             return Wait(quotes=True)
-        return None if parent.recalled and parent.children else self._decide(parent, feed, now)
+        return None if parent.children and parent.recalled else self._decide(parent, feed, now)
 
     def _decide(self, parent: Parent, feed: Feed, now: Time) -> Wait | None:
-        manager = self._manager
+        view = LiveMarketView(parent, feed, self._working, self._seed, now)
         if parent.order.tif == "fok":
-            remainders.fill_or_kill(
-                manager, parent, feed, LiveMarketView(parent, feed, manager.seed, now)
-            )
+            self._remainders.fill_or_kill(parent, feed, view)
             return None
-        view = LiveMarketView(parent, feed, manager.seed, now)
-        if view.far is not None:
-            parent.awaits_quotes = False
+        if parent.hold is _HELD and view.far is not None:
+            parent.hold = move(_HELD, Hold.RELEASED)
         actions = consult(parent, feed, view, self._overran)
         if parent.recalled:
-            parent.recalled = False
-            feed.wake_waiting()
+            parent.remainder = move(parent.remainder, Remainder.WITH_POLICY)
+            self._alarms.wake_waiting(feed)
         if isinstance(actions, PolicyFault):
-            manager.faults.append(actions)
-            manager.end(parent, feed, Refusal(Reason.POLICY_ERROR, str(actions)))
+            self.policy_faults.append(actions)
+            self._lifecycle.end(parent, feed, Refusal(Reason.POLICY_ERROR, str(actions)))
             return None
         wait = self._carry_out(parent, feed, actions) if actions else None
         if not parent.unrouted or parent.in_flight:
@@ -108,60 +116,58 @@ class Working:
         if actions:
             return Wait(wait and wait.until, quotes=True)
         # A view of its own, in case the policy altered the one that it was given.
-        return remainders.settle(
-            manager, parent, feed, LiveMarketView(parent, feed, manager.seed, now)
-        )
+        view = LiveMarketView(parent, feed, self._working, self._seed, now)
+        return self._remainders.settle(parent, feed, view)
 
     def _carry_out(self, parent: Parent, feed: Feed, actions: list[Action]) -> Wait | None:
-        manager, wait = self._manager, None
-        if manager.journal is not None and not all(type(action) is Wait for action in actions):
-            manager.journal.decided(parent, feed, actions)
+        children, wait = self._children, None
+        if self._journal is not None and not all(type(action) is Wait for action in actions):
+            self._journal.decided(parent, feed, actions)
         for action in actions:
             if isinstance(action, Wait):
                 wait = action
             elif isinstance(action, Take):
-                manager.dispatch.take(parent, feed, action)
+                children.take(parent, feed, action)
             elif isinstance(action, Rest):
-                manager.dispatch.rest(parent, feed, action, Reprice.SLIDE)
+                children.rest(parent, feed, action, Reprice.SLIDE)
             elif isinstance(action, Cancel):
-                feed.forget_rest(parent)
-                manager.dispatch.pull(parent.children[action.child_id], feed)
+                self._working.forget_rest(parent)
+                children.pull(parent.children[action.child_id], feed)
             elif isinstance(action, Recall):
-                self._recall_elders(parent, feed)
-                wait = Wait(None if parent.elders else self._scheduler.now, quotes=True)
+                self._recall_earlier_orders(parent, feed)
+                wait = Wait(None if parent.earlier_orders else self._scheduler.now, quotes=True)
         # Last, because the guard passed the decision's ISOs only together.
         if Abandon in map(type, actions):
-            manager.end(parent, feed, Refusal(Reason.ABANDONED))
+            self._lifecycle.end(parent, feed, Refusal(Reason.ABANDONED))
         return wait
 
-    def _recall_elders(self, parent: Parent, feed: Feed) -> None:
-        parent.elders = feed.elders(parent)
-        for elder in parent.elders:
-            elder.recalled = True
-            feed.forget_rest(elder)
-            self._manager.note(
-                elder, feed, f"is recalled, to route with {parent.key}", "MIAX Rule 529"
-            )
-            self._manager.dispatch.pull_all(elder, feed)
+    def _recall_earlier_orders(self, parent: Parent, feed: Feed) -> None:
+        parent.earlier_orders = self._working.earlier_orders(parent, feed)
+        for earlier in parent.earlier_orders:
+            self._working.forget_rest(earlier, Remainder.RECALLED)
+            what = f"is recalled, to route with {parent.key}"
+            self._lifecycle.note(earlier, feed, what, "MIAX Rule 529")
+            self._children.pull_all(earlier, feed)
 
 
 def _reason_to_end(parent: Parent, feed: Feed, now: Time) -> Refusal | None:
-    if now >= parent.expires and not rooc.in_closing_auction(parent):
+    if now >= parent.expires and not parent.in_closing_auction:
         return Refusal(Reason.EXPIRED)
     if parent.order.cancel_on_halt and feed.halted:
         return Refusal(Reason.HALT)
-    if parent.attended is not None and parent.immediate:
+    if parent.immediate and parent.rooc is not None and parent.rooc.attended is not None:
         return Refusal(Reason.AUCTION_OVER)
     return None
 
 
 def _held_until(parent: Parent, feed: Feed) -> Time:
     """An order that waited for trading to begin does not act on the fastest feed alone."""
-    changed = feed.phase_changed if parent.awaits_quotes else 0
+    changed = feed.phase_changed if parent.hold is _HELD else 0
     if parent.received < MARKET_OPEN and parent.order.tif == "rho":
         changed = max(changed, MARKET_OPEN)
     return changed and changed + max(link.feed_latency for link in feed.links)
 
 
-def _follows_elders(parent: Parent) -> bool:
-    return any(elder.recalled and elder.open for elder in parent.elders) if parent.elders else False
+def _follows_earlier_orders(parent: Parent) -> bool:
+    earlier = parent.earlier_orders
+    return any(other.recalled and other.open for other in earlier) if earlier else False

@@ -1,29 +1,22 @@
 """One symbol's market as it has reached the router: late, and corrected by our own reports.
 
-Quotes wait in line until their feed latency has passed, and are applied when someone looks. A
-quote costs a scheduler event only while an order is waiting for one.
+Quotes wait in line until their feed latency has passed, and are applied when someone looks.
 """
-
-from __future__ import annotations
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Final, NamedTuple
+from typing import Final, NamedTuple
 
 import attrs
-from sortedcontainers import SortedKeyList
 
 from router.gateway.link import Link
 from venues.events import Notice
 from venues.phases import Phase
-from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign, within
+from venues.prices import BUY, UNBOUNDED, Price, Sign, within
 from venues.scheduler import NEVER
 from venues.security import Security
 from venues.tape import NO_QUOTE, Quote, Tape, side_of
 from venues.times import MINUTE, SECOND, Time
-
-if TYPE_CHECKING:
-    from router.core.parents import Parent
 
 VOLUME_WINDOW: Final = 5 * MINUTE
 _LONGEST_LINE: Final = 256
@@ -53,13 +46,7 @@ class _PhaseNews:
 
 
 class Feed:
-    def __init__(
-        self,
-        security: Security,
-        links: Mapping[str, Link],
-        home: str,
-        wake: Callable[[Parent], None],
-    ) -> None:
+    def __init__(self, security: Security, links: Mapping[str, Link], home: str) -> None:
         self.security = security
         self.links = [links[engine.name] for engine in security.engines]
         #: The home venue's index; or the first, for an instrument that home does not trade.
@@ -79,22 +66,16 @@ class Feed:
         self.tape = Tape(len(self.links))
         self.quotes, self.best = self.tape.quotes, self.tape.best
 
-        #: The open orders that the router works, and those of them that wait for a quote.
-        self.parents: dict[Parent, None] = {}
-        self._waiting: dict[Parent, None] = {}
-        #: The remainders that rest at home, from the least aggressive to the most.
-        self.resting: dict[Sign, SortedKeyList[Parent, tuple[int, int]]] = {
-            sign: SortedKeyList(key=_rank) for sign in (BUY, SELL)
-        }
         #: Shares on their way to take, by (venue, the taker's sign) and then by limit.
         self.taking: dict[tuple[int, Sign], dict[Price, int]] = {}
 
-        self._scheduler, self._wake = security.market.scheduler, wake
+        self._scheduler = security.market.scheduler
+        #: While an order waits for quotes: told when there will be something new to see.
+        self._alert: Callable[[Time], None] | None = None
         #: What is on its way, by venue index. A venue with nothing has no entry.
         self._lines: defaultdict[int, deque[tuple[Time, Quote | _PhaseNews]]] = defaultdict(deque)
         self._began = self._scheduler.now
         self._next_due = NEVER
-        self._alarm_at = NEVER
         self._taken: list[_Taken] = []
         self._trades: list[deque[tuple[Time, int]]] = [deque() for _ in self.links]
         for venue_index in range(len(self.links)):
@@ -110,24 +91,31 @@ class Feed:
         line.append((due, update))
         if due < self._next_due:
             self._next_due = due
-        if self._waiting:
-            self._arm(due)
+        if self._alert is not None:
+            self._alert(due)
         elif not len(line) % _LONGEST_LINE:
             self.catch_up()
 
-    def on_phase(self, venue_index: int, phase: Phase) -> None:
+    def on_phase(self, venue_index: int, phase: Phase) -> Time:
+        """Returns when the news will have arrived."""
         self._enqueue(venue_index, _PhaseNews(phase, self._scheduler.now))
-        due = max((entry[0] for entry in self._lines.get(venue_index, ())), default=0)
-        self._scheduler.at(due, self.wake_all)
+        return max((entry[0] for entry in self._lines.get(venue_index, ())), default=0)
 
-    def on_notice(self, notice: Notice) -> None:
-        venue_index = self.security.by_venue[notice.venue].venue_index
-        self._scheduler.after(self.links[venue_index].feed_latency, self._hear, notice)
-
-    def _hear(self, notice: Notice) -> None:
+    def hear(self, notice: Notice) -> None:
         now = self._scheduler.now
         self.notices = [each for each in (*self.notices, notice) if each.until > now]
-        self.wake_waiting()
+
+    def watch(self, alert: Callable[[Time], None]) -> None:
+        """While it is watched, a replay may skip none of the symbol's quotes."""
+        self._alert = alert
+        self.security.tape.watchers.add(self)
+        alert(self._next_due)
+        for taken in self._taken:
+            alert(taken.until)
+
+    def unwatch(self) -> None:
+        self._alert = None
+        self.security.tape.watchers.discard(self)
 
     def _on_trade(self, venue_index: int, price: Price, qty: int) -> None:
         now, trades = self._scheduler.now, self._trades[venue_index]
@@ -179,6 +167,11 @@ class Feed:
             self.halts += 1
 
     @property
+    def listing_phase(self) -> Phase | None:
+        listing = self.security.listing
+        return None if listing is None else self.phases[listing.venue_index]
+
+    @property
     def stopped(self) -> bool:
         """It is halted, or the halt is lifted and no venue has re-opened yet."""
         return self.halted or (True not in self.trading and Phase.REOPENING in self.phases)
@@ -209,8 +202,8 @@ class Feed:
             del shares[price]
             if not shares:
                 del self.taking[venue_index, sign]
-        if qty < 0 and self._waiting:
-            self._arm(self._scheduler.now)
+        if qty < 0 and self._alert is not None:
+            self._alert(self._scheduler.now)
 
     def being_taken(self, venue_index: int, sign: Sign, price: Price) -> int:
         """The shares on their way to take a quote at this price."""
@@ -223,60 +216,3 @@ class Feed:
 
     def is_taking(self, sign: Sign) -> bool:
         return any(taker == sign for _, taker in self.taking)
-
-    def note_rest(self, parent: Parent, price: Price) -> None:
-        self.forget_rest(parent)
-        parent.rests_at = price
-        self.resting[parent.sign].add(parent)
-
-    def forget_rest(self, parent: Parent) -> None:
-        if parent.rests_at is not None:
-            self.resting[parent.sign].remove(parent)
-            parent.rests_at = None
-
-    def elders(self, parent: Parent) -> list[Parent]:
-        """The older remainders on its side that rest at home and reach the far touch, in order."""
-        resting = self.resting[parent.sign]
-        far = self.best(-parent.sign) if resting else None
-        if far is None:
-            return []
-        marketable = resting.irange_key((parent.sign * far, 0))
-        older = (other for other in marketable if other.number < parent.number)
-        return sorted(older, key=lambda other: other.number)
-
-    # Waking orders
-
-    def watch_quotes(self, parent: Parent, watching: bool) -> None:
-        watchers = self.security.tape.watchers
-        if watching:
-            self._waiting[parent] = None
-            watchers.add(self)
-            self._arm(self._next_due)
-            for taken in self._taken:
-                self._arm(taken.until)
-        elif parent in self._waiting:
-            del self._waiting[parent]
-            if not self._waiting:
-                watchers.discard(self)
-
-    def _arm(self, time: Time) -> None:
-        if time < self._alarm_at:
-            self._alarm_at = time
-            self._scheduler.at(time, self._ring, time)
-
-    def _ring(self, time: Time) -> None:
-        if time == self._alarm_at:
-            self._alarm_at = NEVER
-            self.wake_waiting()
-
-    def wake_waiting(self) -> None:
-        for parent in sorted(self._waiting, key=lambda parent: parent.number):
-            self._wake(parent)
-
-    def wake_all(self) -> None:
-        for parent in self.parents:
-            self._wake(parent)
-
-
-def _rank(parent: Parent) -> tuple[int, int]:
-    return parent.sign * (parent.rests_at or 0), parent.number

@@ -103,7 +103,8 @@ class _Player:
             await drive(simulation, scheduler.now + SECOND)
         simulation.cancel_open_orders()
         # What is still open is at a venue that is down. Its row and its charge are as of now.
-        observers, manager.observers = manager.observers, []
+        observers = manager.observers.copy()
+        manager.observers.clear()
         for parent in manager.parents.values():
             for observer in observers:
                 observer.ended(parent)
@@ -126,5 +127,5 @@ class _Player:
     def _awaits_closing_print(self) -> bool:
         return MARKET_CLOSE <= self._simulation.scheduler.now < _LATEST_CLOSING_PRINT and any(
             child.terms.auction is Auction.CLOSE
-            for child in self._simulation.manager.dispatch.children.values()
+            for child in self._simulation.manager.children.open.values()
         )

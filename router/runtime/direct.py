@@ -4,9 +4,10 @@ from collections.abc import Callable
 from functools import partial
 
 from router.core.parents import Parent, direct_terms
+from router.core.states import State
 from router.errors import suggest
 from router.order import Order
-from router.reports import Report, ReportKind, Status
+from router.reports import Report, ReportKind
 from router.settings.policy_choice import PolicyChoice
 from venues.engine import Engine
 from venues.events import (
@@ -60,7 +61,7 @@ class DirectAccess:
         self._names.add((client, order_id))
         engine = Refusal(Reason.DUPLICATE_ID) if repeated else self._find_engine(order)
         if isinstance(engine, Refusal):
-            self._end(parent, Status.REJECTED, ReportKind.REJECTED, engine)
+            self._end(parent, State.REJECTED, ReportKind.REJECTED, engine)
         else:
             self._open[parent] = engine
             owner, terms = partial(self._hear, parent), direct_terms(order)
@@ -103,12 +104,12 @@ class DirectAccess:
             self._fill(parent, event)
         elif isinstance(event, Rejected):
             why = Refusal(event.reason, event.text)
-            self._end(parent, Status.REJECTED, ReportKind.REJECTED, why)
+            self._end(parent, State.REJECTED, ReportKind.REJECTED, why)
         elif isinstance(event, Cancelled) and event.qty < parent.open:
             parent.qty -= event.qty
             self._report(parent, ReportKind.REPLACED, why=Refusal(event.reason))
         elif isinstance(event, Cancelled):
-            self._end(parent, Status.CANCELLED, ReportKind.CANCELLED, Refusal(event.reason))
+            self._end(parent, State.CANCELLED, ReportKind.CANCELLED, Refusal(event.reason))
         elif isinstance(event, Replaced):
             parent.qty, parent.limit = event.qty, event.limit
             self._report(parent, ReportKind.REPLACED)
@@ -121,12 +122,13 @@ class DirectAccess:
         parent.value += fill.qty * fill.price
         parent.fees += fill.fee
         if not parent.open:
-            parent.status = Status.FILLED
+            parent.enter(State.FILLED)
             del self._open[parent]
         self._report(parent, ReportKind.FILL, fill)
 
-    def _end(self, parent: Parent, status: Status, kind: ReportKind, why: Refusal) -> None:
-        parent.status, parent.ending = status, why
+    def _end(self, parent: Parent, state: State, kind: ReportKind, why: Refusal) -> None:
+        parent.enter(state)
+        parent.ending = why
         self._open.pop(parent, None)
         self._report(parent, kind, why=why)
 

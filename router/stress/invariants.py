@@ -154,11 +154,14 @@ def check_shares(manager: OrderManager) -> None:
 
 def check_nothing_left(manager: OrderManager) -> None:
     """Once every order has ended, nothing anywhere remembers one."""
-    left: dict[str, object] = {"orders": manager.parents, "children": manager.dispatch.children}
+    left: dict[str, object] = {"orders": manager.parents, "children": manager.children.open}
     for symbol, feed in manager.feeds.items():
         left |= {
-            f"orders in the feed of {symbol}": feed.parents or feed.security.tape.watchers,
-            f"resting orders in the feed of {symbol}": any(feed.resting.values()),
+            f"orders in the feed of {symbol}": manager.working.by_feed[feed]
+            or feed.security.tape.watchers,
+            f"resting orders in the feed of {symbol}": any(
+                manager.working.resting[feed, sign] for sign in (BUY, SELL)
+            ),
             f"shares on their way to take {symbol}": feed.taking,
         }
         for engine in feed.security.engines:

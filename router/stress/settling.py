@@ -1,6 +1,7 @@
 """Which orders are stuck, once the faults are over and the market has stood still."""
 
 from router.core.parents import Parent
+from router.core.states import ProtectionState, State
 from router.gateway.feed import Feed
 from venues.prices import within
 from venues.tape import side_of
@@ -14,7 +15,7 @@ def why_stuck(parent: Parent, home: str, now: Time, calm: bool, old: set[str]) -
     """
     feed, children = parent.feed, parent.children.values()
     assert feed is not None
-    if parent.ending is not None or parent.replacement is not None:
+    if parent.state is not State.WORKING:
         return "its cancel or replace has had no answer"
     for child in (child for child in children if child.id in old):
         if child.in_flight:
@@ -23,11 +24,11 @@ def why_stuck(parent: Parent, home: str, now: Time, calm: bool, old: set[str]) -
             return "a venue no longer has a child that the router waits for"
     if parent.direct or not parent.unrouted or feed.security.halted:
         return None
-    if (parent.order.tif == "rho" or parent.auctions) and now < MARKET_OPEN:
+    if (parent.order.tif == "rho" or parent.rooc) and now < MARKET_OPEN:
         return None
     if any(child.terms.auction for child in children):
         return None
-    if parent.awaits_nbbo_after_auction and not calm:
+    if parent.protection.state is ProtectionState.AWAITING_AUCTION and not calm:
         return None
     if _could_take(parent, feed):
         return "it holds shares beside a quote that it could take"
@@ -46,7 +47,7 @@ def _could_take(parent: Parent, feed: Feed) -> bool:
     far = tape.best(-sign)
     if far is None or _held_back(parent, feed):
         return False
-    return within(sign, far, parent.limit) and within(sign, far, parent.protection_limit)
+    return within(sign, far, parent.limit) and within(sign, far, parent.protection.limit)
 
 
 def _held_back(parent: Parent, feed: Feed) -> bool:

@@ -134,7 +134,7 @@ class _Trial(Stage):
     def _settle(self, calm: bool) -> None:
         home = self._scenario.venue_set.router.home
         for wait in _PATIENCE:
-            old = set(self.manager.dispatch.children)
+            old = set(self.manager.children.open)
             self._do(step("wait", wait))
             now = self.market.scheduler.now
             stuck = [

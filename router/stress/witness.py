@@ -14,7 +14,7 @@ from venues.terms import OrderType
 
 class Witness:
     def __init__(self, manager: OrderManager) -> None:
-        self._children = manager.dispatch.children
+        self._children = manager.children.open
         self._shown: dict[str, Price | None] = {}
         self._trade: Traded | None = None
         manager.market.listeners.append(self._on_market_event)

@@ -168,7 +168,7 @@ class Ledger:
         return parent.sign * (price - arrival.midpoint) * qty * instrument.multiplier + fee
 
     def tally(self) -> Tally:
-        faults = self._simulation.manager.faults
+        faults = self._simulation.manager.policy_faults
         self._tally.sums["faults"] = len(faults)
         self._tally.faults = [str(fault) for fault in faults[:FAULTS_KEPT]]
         return self._tally

@@ -71,13 +71,13 @@ def test_help_loads_nothing_heavy():
     assert not {"polars", "numpy", "plotly", "jinja2", "dask", "rich", "trio"} & set(words)
 
 
-def test_a_closed_pipe_is_one_line():
+def test_a_closed_pipe_ends_quietly():
     reading, writing = os.pipe()
     os.close(reading)
     with open(writing, "wb") as closed:
         command = [sys.executable, "-m", "router", "venues"]
         done = subprocess.run(command, stdout=closed, stderr=subprocess.PIPE, text=True)
-    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert (done.returncode, done.stderr) == (141, "")
 
 
 def test_progress_shows_on_standard_error_only_once_it_is_slow(monkeypatch, capsys):

@@ -3,7 +3,8 @@
 import pytest
 
 from policies import CENT, MILLISECOND, Cancel, Duration, Policy, Rest, Take, Wait
-from router import InputError, watchdog
+from router import InputError
+from router.core import watchdog
 from router.testing import ScriptedMarket
 
 

@@ -4,9 +4,9 @@ import attrs
 import pytest
 
 from router.core import guard, price_protection
+from router.core.alarms import _QuoteWatch
 from router.core.children import Children
-from router.core.order_manager import OrderManager
-from router.gateway.feed import Feed
+from router.core.lifecycle import Lifecycle
 from router.gateway.link import Link
 from router.stress.scenario import draw_scenario
 from router.stress.trial import run_scenario
@@ -148,12 +148,12 @@ def a_share_is_lost_on_its_way_back(real, dispatch, child, feed, qty):
     child.parent.at_venues += child.open > 0
 
 
-@plant(Feed, "wake_waiting", "stuck, it holds shares beside a quote that it could take")
+@plant(_QuoteWatch, "wake_waiting", "stuck, it holds shares beside a quote that it could take")
 def a_new_quote_wakes_no_order(real, feed):
     pass
 
 
-@plant(OrderManager, "report", "audit, answers")
+@plant(Lifecycle, "report", "audit, answers")
 def a_late_cancel_gets_no_answer(real, manager, parent, kind, *arguments, **options):
     if kind != "cancel_refused":
         real(manager, parent, kind, *arguments, **options)

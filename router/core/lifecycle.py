@@ -1,0 +1,141 @@
+"""Filling, reporting and closing a parent. Every order comes to exactly one final state here."""
+
+from typing import Protocol
+
+from router.core.alarms import Alarms
+from router.core.children import Children
+from router.core.journal import Journal
+from router.core.parents import Child, Parent
+from router.core.states import State
+from router.core.working_orders import WorkingOrders
+from router.gateway.feed import Feed
+from router.reports import ReportKind
+from venues.events import Filled
+from venues.prices import within
+from venues.reasons import Reason, Refusal
+from venues.scheduler import Scheduler
+
+
+class Observer(Protocol):
+    """Hears of every order in exact units, as the router learns of it."""
+
+    def received(self, parent: Parent) -> None: ...
+
+    def filled(self, parent: Parent, child: Child, fill: Filled) -> None: ...
+
+    def ended(self, parent: Parent) -> None: ...
+
+
+class Lifecycle:
+    def __init__(
+        self,
+        scheduler: Scheduler,
+        journal: Journal | None,
+        children: Children,
+        working: WorkingOrders,
+        alarms: Alarms,
+    ) -> None:
+        self._scheduler, self._journal, self._children = scheduler, journal, children
+        self._working, self._alarms = working, alarms
+        self._count = 0
+        self.observers: list[Observer] = []
+        #: The open orders, by key.
+        self.parents: dict[str, Parent] = {}
+
+    def next_number(self) -> int:
+        """The next place in the order of receipt."""
+        self._count += 1
+        return self._count
+
+    def received(self, parent: Parent, client: str) -> None:
+        self.parents[parent.key] = parent
+        if self._journal is not None:
+            self._journal.received(parent, client)
+        for observer in self.observers:
+            observer.received(parent)
+
+    def protect(self, parent: Parent, feed: Feed) -> None:
+        """Fix its protection limit, if the quotes allow, and pull the children beyond it."""
+        reference = parent.protection.fix(parent.sign, feed)
+        if reference is None:
+            return
+        if self._journal is not None:
+            self._journal.protection_fixed(parent, reference)
+        for child in parent.children.values():
+            if child.limit and not within(parent.sign, child.limit, parent.protection.limit):
+                self._children.pull(child, feed)
+
+    def note(self, parent: Parent, feed: Feed, what: str, rule: str | None = None) -> None:
+        """Journal a decision of the router's own."""
+        if self._journal is not None:
+            self._journal.noted(parent, feed, what, rule)
+
+    def end(self, parent: Parent, feed: Feed, why: Refusal) -> None:
+        """Pull the order's children. It is cancelled once they are all back."""
+        parent.begin_ending(why)
+        self._working.forget_rest(parent)
+        if parent.children:
+            self._children.pull_all(parent, feed)
+        else:
+            self.cancelled(parent, why)
+
+    def report(
+        self,
+        parent: Parent,
+        kind: ReportKind,
+        fill: Filled | None = None,
+        why: Refusal | None = None,
+    ) -> None:
+        if self._journal is not None:
+            self._journal.reported(parent, kind, fill, why)
+        if parent.on_report is not None:
+            parent.on_report(parent.report(kind, self._scheduler.now, fill, why))
+
+    def filled(self, parent: Parent, child: Child, fill: Filled) -> None:
+        parent.filled += fill.qty
+        parent.value += fill.qty * fill.price
+        parent.fees += fill.fee
+        for observer in self.observers:
+            observer.filled(parent, child, fill)
+        if parent.filled < parent.qty:
+            self.report(parent, ReportKind.FILL, fill)
+        else:
+            self._close(parent, State.FILLED, ReportKind.FILL, fill, None)
+
+    def cancelled(self, parent: Parent, why: Refusal) -> None:
+        if why.reason is Reason.REQUESTED and parent.ending is not None:
+            why = parent.ending
+        self._close(parent, State.CANCELLED, ReportKind.CANCELLED, None, why)
+
+    def rejected(self, parent: Parent, why: Refusal) -> None:
+        self._close(parent, State.REJECTED, ReportKind.REJECTED, None, why)
+
+    def _close(
+        self,
+        parent: Parent,
+        state: State,
+        kind: ReportKind,
+        fill: Filled | None,
+        why: Refusal | None,
+    ) -> None:
+        cancel_is_late = parent.state is State.PENDING_CANCEL and state is not State.CANCELLED
+        parent.enter(state)
+        parent.ending = why
+        del self.parents[parent.key]
+        feed = parent.feed
+        if feed is not None and parent in self._working.by_feed[feed]:
+            del self._working.by_feed[feed][parent]
+            self._working.forget_rest(parent)
+            self._alarms.watch_quotes(parent, feed, False)
+            self._scheduler.cancel(parent.alarm)
+            if parent.recalled:
+                self._alarms.wake_waiting(feed)
+        parent.policy = parent.earlier_orders = parent.alarm = None
+        self.report(parent, kind, fill, why)
+        if parent.replacement is not None:
+            parent.answer_replace()
+            self.report(parent, ReportKind.REPLACE_REFUSED, why=Refusal(Reason.TOO_LATE))
+        if cancel_is_late:
+            self.report(parent, ReportKind.CANCEL_REFUSED, why=Refusal(Reason.TOO_LATE))
+        for observer in self.observers:
+            observer.ended(parent)
