@@ -9,10 +9,10 @@ from router.gateway.fault_injection import FaultInjector
 from router.settings.policy_choice import PolicyLike, choose_policy
 from router.settings.venue_set import VenueSet
 from venues.market import Market
-from venues.prices import Price, Sign
+from venues.prices import Money, Price, Sign
 from venues.reasons import Reason
 from venues.scheduler import Scheduler
-from venues.times import HOUR, MINUTE, Time
+from venues.times import HOUR, MINUTE, Duration, Time
 
 #: The date of a run that has no recorded day: an ordinary Wednesday under the 2014 rules.
 DEFAULT_DATE: Final = datetime.date(2014, 10, 1)
@@ -22,13 +22,19 @@ _SETTLING: Final = 5 * MINUTE
 
 
 class Source(Protocol):
-    """Everyone else in the market: recorded, or synthetic."""
+    """Everyone else in the market: recorded, or synthetic. It describes the market without us."""
 
     def attach(self, market: Market) -> None:
         """Schedule its own activity."""
 
     def far_touch(self, symbol: str, sign: Sign) -> Price | None:
         """What an order of that side would pay now, had we taken nothing; else the last such."""
+
+    def value_to_finish(self, symbol: str, sign: Sign, qty: int) -> Money | None:
+        """Price times size of taking `qty` now, through the depth. Asking changes nothing."""
+
+    def impact(self, symbol: str, qty: int, age: Duration) -> Price:
+        """How far a fill that old would have moved the price, if the market does not move."""
 
 
 class Simulation:

@@ -16,8 +16,9 @@ from router.sources.recorded.symbol_feed import DEPTH_KINDS, SymbolFeed
 from router.sources.recorded.venue_mapping import fit_instrument, generic_venues, match_venues
 from venues.engine import Engine
 from venues.market import Market
-from venues.prices import Price, Sign
+from venues.prices import Money, Price, Sign
 from venues.replay.depth import RecordedDepth
+from venues.times import Duration
 
 
 class Replay:
@@ -93,6 +94,13 @@ class Replay:
         """
         feed = self._feeds.get(symbol)
         return None if feed is None else feed.best(-sign)
+
+    def value_to_finish(self, symbol: str, sign: Sign, qty: int) -> Money | None:
+        touch = self.far_touch(symbol, sign)
+        return None if touch is None else touch * qty
+
+    def impact(self, symbol: str, qty: int, age: Duration) -> Price:
+        return 0
 
     def _auction_volumes(self, symbol: str, venue_names: Mapping[str, str]) -> Counter[str]:
         volumes: Counter[str] = Counter()

@@ -9,9 +9,9 @@ from router.sources.synthetic.traders import Crowd
 from router.sources.synthetic.value import Premium, Walk
 from venues.events import MarketEvent, Traded
 from venues.market import Market
-from venues.prices import Price, Sign
+from venues.prices import Money, Price, Sign
 from venues.security import Security
-from venues.times import DAY, MARKET_CLOSE, Time
+from venues.times import DAY, MARKET_CLOSE, Duration, Time
 
 _DEFAULTS = SyntheticSettings()
 
@@ -53,6 +53,13 @@ class SyntheticMarket:
         """Where the makers would stand had nobody taken from them; in a halt, where they stood."""
         crowd = self._crowds.get(symbol)
         return None if crowd is None else crowd.far_touch(sign)
+
+    def value_to_finish(self, symbol: str, sign: Sign, qty: int) -> Money | None:
+        touch = self.far_touch(symbol, sign)
+        return None if touch is None else touch * qty
+
+    def impact(self, symbol: str, qty: int, age: Duration) -> Price:
+        return 0
 
     def _on_security(self, security: Security) -> None:
         if self._symbols is None or security.symbol in self._symbols:
