@@ -12,7 +12,7 @@ from typing import Final, TypeAlias
 
 import attrs
 
-from venues.events import Owner
+from venues.events import Owner, SizeSource
 from venues.prices import Price, Sign
 from venues.terms import Terms
 
@@ -24,7 +24,7 @@ _LAST_TIER: Final = (1 << _TIER_BITS) - 1
 class BookOrder:
     #: The index of the venue that took it in, which may have routed it to this book.
     entered_at: int
-    #: None for recorded liquidity.
+    #: None for recorded and modelled liquidity.
     owner: Owner | None
     id: str
     sign: Sign
@@ -37,6 +37,7 @@ class BookOrder:
     stamp: int
     #: An ISO is one only on arrival.
     iso: bool = False
+    source: SizeSource = SizeSource.OURS
     #: Where a peg's reference and limit put it, before any lock is avoided.
     pegged: Price | None = None
     ranked: Price | None = None

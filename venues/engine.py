@@ -19,6 +19,7 @@ from venues.events import (
     Posted,
     Rejected,
     Replaced,
+    SizeSource,
 )
 from venues.fees import Tariff
 from venues.prices import BUY, SELL, Price, Sign
@@ -77,6 +78,7 @@ class Engine:
         qty: int,
         limit: Price | None,
         terms: Terms = DAY_ORDER,
+        source: SizeSource = SizeSource.OURS,
     ) -> None:
         now, regular = self.scheduler.now, self.day.regular and terms.plain
         if order_id in self.orders:
@@ -103,6 +105,7 @@ class Engine:
             self._tiers[terms],
             stamp,
             terms.iso,
+            source,
         )
         owner(Accepted(now, self.name, order_id))
         if terms.firm is not None:

@@ -21,6 +21,16 @@ class Liquidity(StrEnum):
     AUCTION = "auction"
 
 
+class SizeSource(StrEnum):
+    """Whose size an order is."""
+
+    RECORDED = "recorded"
+    #: A replay's estimate of what its recording does not show.
+    MODELLED = "modelled"
+    SYNTHETIC = "synthetic"
+    OURS = "ours"
+
+
 @attrs.define(weakref_slot=False)
 class OrderEvent:
     """Goes to the order's owner alone."""
@@ -80,6 +90,8 @@ class Filled(OrderEvent):
     fee: Money
     #: The name of the rate in the fee schedule.
     rate: str
+    #: Whose size it met.
+    source: SizeSource = SizeSource.OURS
 
 
 @attrs.define(weakref_slot=False)

@@ -260,19 +260,19 @@ class Match:
                 continue
             resting, qty, price = step.resting, step.qty, step.price
             unreported += qty
-            if resting.owner is not None or not self._more_recorded(index + 1, price):
+            if resting.owner is not None or not self._more_recorded(index + 1, step):
                 cited = rule or pegs.rule_for(engine, resting, order)
                 trade(engine, resting, order, unreported, price, self._exemption, cited)
                 unreported = 0
             engine.consume(resting, qty)
             home.consume(order, qty)
 
-    def _more_recorded(self, index: int, price: Price) -> bool:
+    def _more_recorded(self, index: int, step: Fill) -> bool:
         """Recorded size is kept in pieces around our orders; neighbours trade as one."""
         following = self.steps[index] if index < len(self.steps) else None
         if not isinstance(following, Fill):
             return False
-        return following.resting.owner is None and following.price == price
+        return following.resting.source is step.resting.source and following.price == step.price
 
 
 def is_self_trade(incoming: BookOrder, resting: BookOrder) -> bool:

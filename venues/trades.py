@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Final
 
 from venues.book import BookOrder
-from venues.events import Filled, Liquidity, Traded
+from venues.events import Filled, Liquidity, SizeSource, Traded
 from venues.prices import BUY, Price
 from venues.terms import OrderType
 
@@ -27,11 +27,13 @@ def trade(
 ) -> None:
     """Report a continuous trade. The caller takes the shares off the orders."""
     trade_id = _announce(engine, resting, incoming, qty, price, exemption, rule)
-    _fill(engine, resting, trade_id, qty, price, _ADD, _rate(resting, price, "add"))
+    _fill(
+        engine, resting, trade_id, qty, price, _ADD, _rate(resting, price, "add"), incoming.source
+    )
     rate = (
         _rate(incoming, price, "remove") if incoming.entered_at == engine.venue_index else "route"
     )
-    _fill(engine, incoming, trade_id, qty, price, _REMOVE, rate)
+    _fill(engine, incoming, trade_id, qty, price, _REMOVE, rate, resting.source)
     # What recorded liquidity did is on the tape already.
     if incoming.owner is not None:
         engine.tape.report_trade(engine.venue_index, price, qty)
@@ -42,8 +44,8 @@ def cross(
 ) -> None:
     """Trade two orders in an opening or an auction, where neither adds nor removes."""
     trade_id = _announce(engine, one, other, qty, price, "auction", rule)
-    for order in (one, other):
-        _fill(engine, order, trade_id, qty, price, Liquidity.AUCTION, rate)
+    for order, met in ((one, other), (other, one)):
+        _fill(engine, order, trade_id, qty, price, Liquidity.AUCTION, rate, met.source)
         engine.consume(order, qty)
 
 
@@ -86,6 +88,7 @@ def _fill(
     price: Price,
     liquidity: Liquidity,
     rate: str,
+    met: SizeSource,
 ) -> None:
     if order.owner is not None:
         # A routed order pays the venue that routed it, and nothing where it trades.
@@ -93,4 +96,6 @@ def _fill(
         tariff = engine.security.engines[order.entered_at].tariff
         fee = tariff.fee(rate, fallback, order.terms.capacity, qty, price)
         now = engine.scheduler.now
-        order.owner(Filled(now, engine.name, order.id, trade_id, qty, price, liquidity, fee, rate))
+        order.owner(
+            Filled(now, engine.name, order.id, trade_id, qty, price, liquidity, fee, rate, met)
+        )

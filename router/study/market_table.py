@@ -38,6 +38,13 @@ def _date(value: object) -> datetime.date:
         raise ValueError(f"{value!s:.60} is not a date; write it like 2018-01-31") from None
 
 
+def _model(value: object) -> bool | float:
+    try:
+        return float(tables.number(value))
+    except ValueError:
+        return tables.flag(value)
+
+
 def _columns(table: Table) -> dict[str, str]:
     return {
         key.strip().lower(): table.convert(key, heading, tables.text)
@@ -54,6 +61,7 @@ _RECORDED: Final[dict[str, Reader | Nested]] = {
     "date": _date,
     "exchange": tables.text,
     "time_zone": tables.text,
+    "model": _model,
 }
 
 

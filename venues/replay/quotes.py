@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Final
 import attrs
 
 from venues.book import BookOrder
+from venues.events import SizeSource
 from venues.matching import Fill, Match
 from venues.phases import Phase
 from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign, within
@@ -226,7 +227,7 @@ class RecordedQuotes:
         order = BookOrder(
             engine.venue_index, None, MARKET, sign, qty, qty, price, RECORDED_TERMS, tier, stamp
         )
-        order.slice = qty
+        order.slice, order.source = qty, SizeSource.RECORDED
         return order
 
     @property

@@ -25,6 +25,16 @@ COLUMN_FIELDS: Final = (
     "condition",
     "correction",
 )
+_THINNEST, _THICKEST = 0.1, 10
+
+
+def model_scale(model: object) -> float:
+    """How much size is modelled, as a multiple of what was fitted. 0 is none."""
+    if not isinstance(model, int | float) or not (model == 0 or _THINNEST <= model <= _THICKEST):
+        raise InputError(
+            f"model: {model!r:.60} must be true, false, or a number from {_THINNEST} to {_THICKEST}"
+        )
+    return float(model)
 
 
 @attrs.frozen(kw_only=True)
@@ -41,6 +51,8 @@ class RecordingOptions:
     exchange: str | None = None
     #: The zone of times that name none. Unset: New York, or UTC for Databento.
     time_zone: str | None = None
+    #: False replays only what was recorded. A number scales the modelled size: 0.5 is half.
+    model: bool | float = True
 
     def __attrs_post_init__(self) -> None:
         for key in ("quote_columns", "trade_columns"):
@@ -49,6 +61,7 @@ class RecordingOptions:
                     raise InputError(f"{key}.{field} is unknown; {suggest(field, COLUMN_FIELDS)}")
         if self.quote_lot is not None:
             whole_number("quote_lot", self.quote_lot, 1, 10_000)
+        model_scale(self.model)
         if self.time_zone is not None:
             try:
                 find_zone(self.time_zone)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from router.errors import InputError
-from router.sources.recorded.options import RecordingOptions
+from router.sources.recorded.options import RecordingOptions, model_scale
 from router.sources.recorded.rows import date_of, day_number
 
 if TYPE_CHECKING:
@@ -40,14 +40,15 @@ class Recording:
         #: Sentences about how the files were read, for the user.
         self.notes: tuple[str, ...] = tuple(loader.notes)
 
-    def replay(self, day: datetime.date) -> Replay:
-        """A fresh market source for one of `days`."""
+    def replay(self, day: datetime.date, *, model: bool | float | None = None) -> Replay:
+        """A fresh market source for one of `days`. `model` overrides that of the options."""
         from router.sources.recorded.replay import Replay
 
         if day not in self.days:
             days = ", ".join(map(str, self.days))
             raise InputError(f"the recording has nothing for {day}; it covers {days}")
-        return Replay(day, self._store, self._store.days[day_number(day)])
+        scale = model_scale(self._request.options.model if model is None else model)
+        return Replay(day, self._store, self._store.days[day_number(day)], scale)
 
     def __reduce_ex__(self, protocol: Any) -> str | tuple[Any, ...]:
         if self._store.in_memory:

@@ -24,7 +24,7 @@ from venues.times import Duration
 class Replay:
     """It plays into one market. For another run, ask the recording for another."""
 
-    def __init__(self, date: datetime.date, store: Store, day: Day) -> None:
+    def __init__(self, date: datetime.date, store: Store, day: Day, model: float) -> None:
         self._store, self._day = store, day
         symbols, codes = list(store.symbols), list(store.exchanges)
         #: Slot to its symbol, exchange code and kind.
@@ -36,6 +36,8 @@ class Replay:
         self._feeds: dict[str, SymbolFeed] = {}
 
         self.date = date
+        #: How much size is modelled, as a multiple of what was fitted. 0 is a bare replay.
+        self.model = model
         #: The times of the first and the last row.
         self.start, self.end = day.start, day.end
         self.symbols = tuple(sorted({symbol for symbol, _, _ in self._slots.values()}))

@@ -8,7 +8,7 @@ from typing import Final
 from router.sources.synthetic.draws import Arrivals, Dice
 from router.sources.synthetic.settings import SyntheticSettings, units_in_a_lot
 from venues.engine import Engine
-from venues.events import OrderEvent, Owner
+from venues.events import OrderEvent, Owner, SizeSource
 from venues.prices import Price, Sign
 from venues.security import Security
 from venues.terms import Capacity, Terms, TimeInForce
@@ -65,7 +65,7 @@ class Floor:
     ) -> str:
         self._sent += 1
         order_id = f"m{self._sent}"
-        engine.submit(owner, order_id, sign, qty, limit, terms)
+        engine.submit(owner, order_id, sign, qty, limit, terms, SizeSource.SYNTHETIC)
         return order_id
 
 
