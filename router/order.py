@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from decimal import Decimal
 from enum import StrEnum
 from numbers import Integral
-from typing import Any, Literal, Self, TypeAlias, TypeVar
+from typing import Any, Literal, Self, TypeAlias, TypedDict, TypeVar, Unpack
 
 import attrs
 
 from router.errors import InputError, suggest
 from router.limits import MAX_NAME_LENGTH, MAX_PRICE_DOLLARS, MAX_PROTECTION_TICKS, MAX_QTY
+from router.timing import TimeOfDay, When, read_time
 from venues.prices import BUY, DOLLAR, SELL, Sign, to_dollars, to_units
 from venues.terms import Auction, Capacity, OrderType, Reprice, SelfTrade, TimeInForce
 
@@ -21,6 +22,8 @@ class Side(StrEnum):
     BUY = "buy"
     SELL = "sell"
     SHORT = "short"
+    #: A short sale that the price test of Regulation SHO, Rule 201, does not bind.
+    SHORT_EXEMPT = "short_exempt"
 
     @property
     def sign(self) -> Sign:
@@ -88,6 +91,24 @@ def _discretion(value: Dollars | None) -> Decimal | None:
     return price_in_dollars("discretion", value)
 
 
+def _stop(value: Dollars | None) -> Decimal | None:
+    return price_in_dollars("stop", value)
+
+
+def _peg_offset(value: Dollars | None) -> Decimal | None:
+    try:
+        units = 0 if value is None else to_units(value)
+    except ValueError as error:
+        raise InputError(f"peg_offset: {error}") from None
+    if abs(units) > MAX_PRICE_DOLLARS * DOLLAR:
+        raise InputError(f"peg_offset: {value} must be at most {MAX_PRICE_DOLLARS:,} either way")
+    return to_dollars(units) if units else None
+
+
+def _expire(value: When | None) -> TimeOfDay | None:
+    return None if value is None else read_time("expire", value)
+
+
 def _tif(value: str) -> TimeInForce:
     return _choice(TimeInForce, "tif", value)
 
@@ -150,6 +171,34 @@ def check_flag(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
         raise InputError(f"{field.name}: {value!r} must be true or false")
 
 
+class OrderFields(TypedDict, total=False):
+    """The keywords of `Order.buy` and its like, for a type checker."""
+
+    id: str | None
+    limit: Dollars | None
+    venue: str | None
+    tif: str
+    type: str | None
+    display: int | None
+    discretion: Dollars | None
+    protection: int | Literal["off"] | None
+    auctions: str | Iterable[str]
+    capacity: str
+    reprice: str
+    firm: str | None
+    self_trade: str | None
+    min_qty: int | None
+    post_only: bool
+    partial_post_only: int | None
+    iso: bool
+    routable: bool
+    cancel_on_halt: bool
+    single_range: bool
+    stop: Dollars | None
+    expire: When | None
+    peg_offset: Dollars | None
+
+
 @attrs.frozen(kw_only=True)
 class Order:
     """An order. With `venue` set it goes straight there; without, the router works it.
@@ -181,15 +230,29 @@ class Order:
     routable: bool = attrs.field(default=False, validator=check_flag)
     cancel_on_halt: bool = attrs.field(default=False, validator=check_flag)
     single_range: bool = attrs.field(default=False, validator=check_flag)
+    #: The router holds the order until it sees a trade at or through this price.
+    stop: Decimal | None = attrs.field(default=None, converter=_stop)
+    #: When a good-till-time order ends. It makes a day order's `tif` gtd.
+    expire: TimeOfDay | None = attrs.field(default=None, converter=_expire)
+    #: Added to the price that a peg follows, whichever its side, as FIX's PegDifference is.
+    peg_offset: Decimal | None = attrs.field(default=None, converter=_peg_offset)
+
+    def __attrs_post_init__(self) -> None:
+        if self.expire is not None and self.tif is TimeInForce.DAY:
+            object.__setattr__(self, "tif", TimeInForce.GTD)
 
     @classmethod
-    def buy(cls, symbol: str, qty: int, **fields: Any) -> Self:
+    def buy(cls, symbol: str, qty: int, **fields: Unpack[OrderFields]) -> Self:
         return cls(symbol=symbol, side=Side.BUY, qty=qty, **fields)
 
     @classmethod
-    def sell(cls, symbol: str, qty: int, **fields: Any) -> Self:
+    def sell(cls, symbol: str, qty: int, **fields: Unpack[OrderFields]) -> Self:
         return cls(symbol=symbol, side=Side.SELL, qty=qty, **fields)
 
     @classmethod
-    def short(cls, symbol: str, qty: int, **fields: Any) -> Self:
+    def short(cls, symbol: str, qty: int, **fields: Unpack[OrderFields]) -> Self:
         return cls(symbol=symbol, side=Side.SHORT, qty=qty, **fields)
+
+    @classmethod
+    def short_exempt(cls, symbol: str, qty: int, **fields: Unpack[OrderFields]) -> Self:
+        return cls(symbol=symbol, side=Side.SHORT_EXEMPT, qty=qty, **fields)

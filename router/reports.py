@@ -26,6 +26,8 @@ class ReportKind(StrEnum):
     REPLACED = "replaced"
     CANCEL_REFUSED = "cancel_refused"
     REPLACE_REFUSED = "replace_refused"
+    #: A trade has reached a stop order's price, and the order now works.
+    TRIGGERED = "triggered"
 
 
 @attrs.frozen(kw_only=True)
@@ -58,6 +60,7 @@ class Report:
     fill: Fill | None = None
     reason: Reason | None = None
     text: str = ""
+    stop: Decimal | None = None
 
     def __str__(self) -> str:
         head = f"{format_time(self.time)} {self.order_id}"

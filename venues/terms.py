@@ -13,6 +13,10 @@ class TimeInForce(StrEnum):
     IOC = "ioc"
     FOK = "fok"
     RHO = "rho"  # regular hours only
+    GTC = "gtc"  # good till cancel
+    GTD = "gtd"  # good till a time
+    OPG = "opg"  # on open
+    CLS = "cls"  # on close
 
 
 class OrderType(StrEnum):

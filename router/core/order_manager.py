@@ -128,7 +128,7 @@ class OrderManager:
         key = f"{client}/{name}" if client else name
         while self._senders.get(key, client) != client:
             key += "#"  # The id `a/b` is not client a's `b`.
-        refusal = None
+        refusal = validation.refuse_instructions(order)
         if key in self._senders:
             key, refusal = f"{key}#{number}", Refusal(Reason.DUPLICATE_ID)
         self._senders[key] = client
@@ -207,14 +207,19 @@ class OrderManager:
             self._step(parent)
 
     def replace(self, parent: Parent, qty: int | None = None, limit: Price | None = None) -> None:
-        """`qty` is the new total, filled shares included. None leaves a field as it is."""
-        feed = parent.feed
+        self.change(parent, Replacement(qty, limit))
+
+    def change(self, parent: Parent, change: Replacement) -> None:
+        """Its `qty` is the new total, filled shares included."""
+        feed, qty, limit = parent.feed, change.qty, change.limit
         if self.journal is not None:
             self.journal.replace_requested(parent, qty, limit)
         if not parent.open or feed is None or parent.immediate:
             refusal: Refusal | None = Refusal(Reason.TOO_LATE)
         elif parent.state is not State.WORKING:
             refusal = Refusal(Reason.CHANGE_PENDING)
+        elif change != Replacement(qty, limit):
+            refusal = Refusal(Reason.UNSUPPORTED, "this kind of replace is not taken yet")
         else:
             refusal = refuse_price(feed.security.instrument.ticks, "limit", limit)
         if refusal is not None or feed is None:

@@ -9,7 +9,7 @@ import random
 from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any, Final, NamedTuple
+from typing import Any, Final, Literal, NamedTuple
 
 import attrs
 
@@ -39,8 +39,12 @@ _RECALLED: Final = Remainder.RECALLED
 class Replacement(NamedTuple):
     """None leaves a field as it is."""
 
-    qty: int | None
-    limit: Price | None
+    qty: int | None = None
+    limit: Price | None = None
+    #: It loses its limit.
+    market: bool = False
+    display: int | Literal["all"] | None = None
+    stop: Price | None = None
 
 
 @attrs.define(eq=False, repr=False, weakref_slot=False)

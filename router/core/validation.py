@@ -32,6 +32,12 @@ def find_venue_index(feed: Feed, venue: str) -> int | None:
     return names.index(venue.lower()) if venue.lower() in names else None
 
 
+def refuse_instructions(order: Order) -> Refusal | None:
+    if order.stop or order.expire or order.peg_offset or order.tif in ("gtc", "gtd", "opg", "cls"):
+        return Refusal(Reason.UNSUPPORTED, "this kind of order is not taken yet")
+    return None
+
+
 def refuse_direct(order: Order, feed: Feed, venue_index: int | None) -> Refusal | None:
     if venue_index is None:
         fix = suggest(order.venue or "", feed.security.by_venue)

@@ -5,24 +5,42 @@ from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
 from inspect import iscoroutinefunction
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import attrs
 
+from router.core.parents import Replacement
 from router.errors import InputError
 from router.limits import MAX_FINISHED_ORDERS, MAX_UNREAD
-from router.order import Dollars, Order, price_in_dollars, read_symbol, whole_number
+from router.order import Dollars, Order, read_price, read_symbol, whole_number
 from router.reports import Report, Status
 from router.runtime.sequencer import Turn
 from router.runtime.streams import Stream, Subscription
 from router.runtime.tickets import Request, Ticket
 from router.settings.policy_choice import PolicyChoice, PolicyLike
-from venues.prices import Money, Price, to_dollars, to_units
+from venues.prices import Money, to_dollars, to_units
 
 if TYPE_CHECKING:
     from router.runtime.hub import Hub
 
 OnReport: TypeAlias = Callable[[Report], object]
+#: The size to show after a replace.
+Display: TypeAlias = int | Literal["all"]
+
+
+def read_replace(
+    qty: int | None, limit: Dollars | None, display: Display | None, stop: Dollars | None
+) -> Replacement:
+    if qty is None and limit is None and display is None and stop is None:
+        raise InputError("a replace changes qty, limit, display or stop; give one")
+    market = isinstance(limit, str) and limit.strip().lower() == "market"
+    return Replacement(
+        None if qty is None else whole_number("qty", qty),
+        None if limit is None or market else to_units(read_price("limit", limit)),
+        market,
+        display if display is None or display == "all" else whole_number("display", display, 0),
+        None if stop is None else to_units(read_price("stop", stop)),
+    )
 
 
 @attrs.frozen
@@ -140,16 +158,9 @@ class Account:
         self._sequencer.command(self._turn, self.name, self._enter_cancel, request)
         return request
 
-    def _replace(self, order: Ticket | str, qty: int | None, limit: Dollars | None) -> Request:
+    def _replace(self, order: Ticket | str, change: Replacement) -> Request:
         request = Request(self._find(order))
-        if qty is None and limit is None:
-            raise InputError("a replace changes qty, limit or both; give one")
-        dollars = price_in_dollars("limit", limit)
-        changes = (
-            None if qty is None else whole_number("qty", qty),
-            None if dollars is None else to_units(dollars),
-        )
-        self._sequencer.command(self._turn, self.name, self._enter_replace, request, *changes)
+        self._sequencer.command(self._turn, self.name, self._enter_replace, request, change)
         return request
 
     def _ticket_of(self, order: Ticket | str) -> Ticket:
@@ -180,10 +191,10 @@ class Account:
         request.ticket._cancels.append(request)
         self._taker.cancel(request.ticket._parent)
 
-    def _enter_replace(self, request: Request, qty: int | None, limit: Price | None) -> None:
+    def _enter_replace(self, request: Request, change: Replacement) -> None:
         assert request.ticket._parent is not None
         request.ticket._replaces.append(request)
-        self._taker.replace(request.ticket._parent, qty, limit)
+        self._taker.change(request.ticket._parent, change)
 
     # Reports
 

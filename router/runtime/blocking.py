@@ -12,7 +12,7 @@ from router.faults import Fault
 from router.limits import MAX_UNREAD
 from router.order import Dollars, Order
 from router.reports import Report
-from router.runtime.accounts import Account, OnReport
+from router.runtime.accounts import Account, Display, OnReport, read_replace
 from router.runtime.hub import Hub
 from router.runtime.listening import read_quote
 from router.runtime.market_data import MarketData
@@ -46,10 +46,16 @@ class BlockingClient(Account):
         self._sequencer.settle()
 
     def replace(
-        self, order: Ticket | str, *, qty: int | None = None, limit: Dollars | None = None
+        self,
+        order: Ticket | str,
+        *,
+        qty: int | None = None,
+        limit: Dollars | None = None,
+        display: Display | None = None,
+        stop: Dollars | None = None,
     ) -> None:
         """`qty` is the new total, filled shares included. The answer comes among the reports."""
-        self._replace(order, qty, limit)
+        self._replace(order, read_replace(qty, limit, display, stop))
         self._sequencer.settle()
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 from router.order import Dollars, Order
 from router.reports import Report
-from router.runtime.accounts import Account
+from router.runtime.accounts import Account, Display, read_replace
 from router.runtime.driver import Driver
 from router.runtime.hub import Hub
 from router.runtime.tickets import Ticket
@@ -44,16 +44,23 @@ class Client(Account):
         return await request.answered()
 
     async def replace(
-        self, order: Ticket | str, *, qty: int | None = None, limit: Dollars | None = None
+        self,
+        order: Ticket | str,
+        *,
+        qty: int | None = None,
+        limit: Dollars | None = None,
+        display: Display | None = None,
+        stop: Dollars | None = None,
     ) -> Report:
         """Change an order. Returns `replaced` or `replace_refused`; it is cancelled as `cancel` is.
 
-        `qty` is the new total, filled shares included.
+        `qty` is the new total, filled shares included. `limit="market"` makes it a market order,
+        and `display="all"` shows it in full.
         """
-        ticket = self._find(order)
+        ticket, change = self._find(order), read_replace(qty, limit, display, stop)
         request = await self._driver.in_turn(
-            lambda: f"{self.name} replace {ticket.id} {qty} {limit}",
-            partial(self._replace, ticket, qty, limit),
+            lambda: f"{self.name} replace {ticket.id} {qty} {limit} {display} {stop}",
+            partial(self._replace, ticket, change),
         )
         return await request.answered()
 
@@ -65,7 +72,13 @@ class Client(Account):
         self._cancel(order)
 
     def replace_nowait(
-        self, order: Ticket | str, *, qty: int | None = None, limit: Dollars | None = None
+        self,
+        order: Ticket | str,
+        *,
+        qty: int | None = None,
+        limit: Dollars | None = None,
+        display: Display | None = None,
+        stop: Dollars | None = None,
     ) -> None:
         """The answer comes among the order's reports."""
-        self._replace(order, qty, limit)
+        self._replace(order, read_replace(qty, limit, display, stop))

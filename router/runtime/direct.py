@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
-from router.core.parents import Parent, direct_terms
+from router.core.parents import Parent, Replacement, direct_terms
 from router.core.states import State
+from router.core.validation import refuse_instructions
 from router.errors import suggest
 from router.order import Order
 from router.reports import Report, ReportKind
@@ -20,7 +21,7 @@ from venues.events import (
     Replaced,
 )
 from venues.market import Market
-from venues.prices import Price, to_units
+from venues.prices import to_units
 from venues.reasons import Reason, Refusal
 
 
@@ -71,6 +72,8 @@ class DirectAccess:
     def _find_engine(self, order: Order) -> Engine | Refusal:
         if not self._market.lists(order.symbol):
             return Refusal(Reason.UNKNOWN_SYMBOL)
+        if refusal := refuse_instructions(order):
+            return refusal
         if order.auctions:
             return Refusal(Reason.UNSUPPORTED, "auctions needs the router")
         engines, venue = self._market.security(order.symbol).by_venue, order.venue or ""
@@ -86,8 +89,11 @@ class DirectAccess:
         else:
             self._report(parent, ReportKind.CANCEL_REFUSED, why=Refusal(Reason.TOO_LATE))
 
-    def replace(self, parent: Parent, qty: int | None, limit: Price | None) -> None:
-        if parent in self._open:
+    def change(self, parent: Parent, change: Replacement) -> None:
+        qty, limit = change.qty, change.limit
+        if change != Replacement(qty, limit):
+            self._report(parent, ReportKind.REPLACE_REFUSED, why=Refusal(Reason.UNSUPPORTED))
+        elif parent in self._open:
             self._open[parent].replace(partial(self._hear, parent), parent.key, qty, limit)
         else:
             self._report(parent, ReportKind.REPLACE_REFUSED, why=Refusal(Reason.TOO_LATE))
