@@ -11,6 +11,7 @@ from router.cli.explain import explain
 from router.cli.run import run
 from router.cli.serve import serve
 from router.cli.stress import stress
+from router.cli.tape import tape
 from router.cli.terminal import say
 from router.cli.venues import venues
 
@@ -21,6 +22,7 @@ app = typer.Typer(
 )
 app.command()(run)
 app.command()(compare)
+app.command()(tape)
 app.command()(check)
 app.command()(explain)
 app.command()(audit)

@@ -37,7 +37,7 @@ def read_inputs(study: Study, progress: Callable[[float], None] | None = None) -
         recording, orders = _open(study.market, study.symbols, path, progress)
         symbols, dates, notes = recording.symbols, recording.days, list(recording.notes)
     else:
-        symbols, dates, notes = study.symbols or (_default_symbol(study.venue_set),), (), []
+        symbols, dates, notes = study.symbols or (default_symbol(study.venue_set),), (), []
     if path is None:
         days = dict.fromkeys(dates or (DEFAULT_DATE,))
         return Inputs(recording=recording, symbols=symbols, days=days, notes=tuple(notes))
@@ -63,7 +63,7 @@ def read_inputs(study: Study, progress: Callable[[float], None] | None = None) -
     )
 
 
-def _default_symbol(venue_set: VenueSet) -> str:
+def default_symbol(venue_set: VenueSet) -> str:
     return next((name for name in venue_set.instruments if name != ANY_SYMBOL), DEFAULT_SYMBOL)
 
 
