@@ -63,5 +63,5 @@ class _Auditor:
     def on_run(self, line: Line) -> None:
         if self._books.venues:
             raise Breach("complete", "a second run starts")
-        self._books.router = line["router"]
+        self._books.format, self._books.router = line["format"], line["router"]
         self._books.venues = {venue["name"]: venue for venue in line["venues"]}

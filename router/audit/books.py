@@ -160,6 +160,8 @@ class FillRow(NamedTuple):
 
 @attrs.define
 class Books:
+    #: The journal's. Each is judged by the rules that held when it was written.
+    format: int = 0
     router: Line = attrs.field(factory=dict)
     venues: dict[str, Line] = attrs.field(factory=dict)
     symbols: dict[str, Symbol] = attrs.field(factory=dict)

@@ -10,7 +10,7 @@ from router.audit.books import Breach, Line
 from router.errors import InputError
 
 #: The newest format that this audit knows.
-FORMAT: Final = 1
+FORMAT: Final = 2
 _BYTE_ORDER_MARK: Final = b"\xef\xbb\xbf"
 _SEAL: Final = b',"sha256"'
 
@@ -66,7 +66,7 @@ def _check_header(line: Line, source: str) -> None:
             f"{source}: it has format {version}, and this version reads up to {FORMAT}; "
             "upgrade venue-router"
         )
-    if version != FORMAT or line.get("event") != "run":
+    if version not in range(1, FORMAT + 1) or line.get("event") != "run":
         raise Breach("complete", "the journal does not start with its run line", line=1)
 
 

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from router.gateway.feed import Feed
     from router.settings.venue_set import VenueSet
 
-FORMAT: Final = 1
+FORMAT: Final = 2
 _BATCH: Final = 2048
 #: Keys whose integers are billionths of a dollar, or times of day.
 _AMOUNTS: Final = frozenset(

@@ -88,7 +88,7 @@ def test_what_is_no_journal_is_a_breach(run, audit, content):
 def test_a_users_mistake_exits_2(run, audit, tmp_path):
     (tmp_path / "empty").mkdir()
     journal = run / "events.jsonl"
-    journal.write_text(journal.read_text().replace('"format":1', '"format":2', 1))
+    journal.write_text(journal.read_text().replace('"format":2', '"format":3', 1))
     mistakes = {
         tmp_path / "nowhere": "no such folder",
         tmp_path / "empty": "holds no events.jsonl",

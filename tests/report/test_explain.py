@@ -117,7 +117,7 @@ def test_a_journal_cut_short_is_told_as_far_as_it_goes(sor, journal, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"format":1', b'"format":2', "upgrade venue-router"),
+        (b'"format":2', b'"format":3', "upgrade venue-router"),
         (b'"event":"run"', b'"event":"walk"', "does not start as a journal"),
         (b'"event":"instrument"', b"\xff", "line 2: it is not a line of a journal"),
         (b'"protection_limit"', b'"other"', r"line \d+: it is not a line of a journal"),
