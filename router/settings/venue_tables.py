@@ -126,4 +126,4 @@ def read_instrument(symbol: str, table: Table, venues: Mapping[str, VenueSetting
     defaults: dict[str, Any] = {}
     if values.get("kind") == "option":
         defaults = {"lot": 1, "multiplier": 100, "ticks": TICK_TABLES["penny"]}
-    return Instrument(symbol=symbol, **{**defaults, **values})
+    return Instrument(symbol=symbol, lot_stated="lot" in values, **{**defaults, **values})
