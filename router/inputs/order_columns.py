@@ -29,6 +29,10 @@ _OTHER_NAMES: Final = {
     "protection": "protection_ticks price_protection",
     "auctions": "auction",
     "min_qty": "min_quantity minimum_qty minimum_quantity",
+    "stop": "stop_price stop_px trigger_price",
+    "expire": "expire_time expiry_time expire_date expires_at good_till good_till_time "
+    "good_till_date",
+    "peg_offset": "peg_difference peg_offset_value",
 }
 _FIELD_OF: Final = {
     column_key(name): field
@@ -49,7 +53,8 @@ _SYMBOL_LIKE: Final = re.compile(r"symbol|ticker|^symroot$")
 #: A shorter spelling is near too many everyday headings.
 _TELLING_LENGTH: Final = 10
 _CHANGES: Final = re.compile(r"cancel|cxl|replace|amend|modify", re.IGNORECASE)
-_STOPS: Final = ("stop", "stopprice", "stoppx")
+#: Only their long spellings are guessed at: `expiry` is an option's, and `step` is no stop.
+_NEAR_EVERYDAY_WORDS: Final = ("stop", "expire")
 _LABEL: Final = re.compile(r"^$|(?:id|no|num|number|account|acct|ref|seq|index|row|line|unnamed0)$")
 
 
@@ -129,8 +134,6 @@ def _check_unrelated(table: Table, at: int, missing: list[str]) -> None:
             f"column {name!r:.80} is unknown; did you mean {meant!r}? "
             "If it is only a note, remove it or call it 'note'",
         )
-    if key in _STOPS and cells:
-        _refuse(table, f"column {name!r} asks for stop orders, which are not supported; remove it")
     if "limit" in missing and _holds_prices(key, cells):
         _refuse(
             table,
@@ -152,7 +155,7 @@ def _nearest_field(key: str, missing: list[str]) -> str | None:
         if field in wanted
         and (
             field in ("time", "qty", "limit")
-            or name == column_key(field)
+            or (name == column_key(field) and field not in _NEAR_EVERYDAY_WORDS)
             or len(name) >= _TELLING_LENGTH
         )
     }

@@ -15,24 +15,16 @@ from router.errors import InputError
 from router.inputs.dates import DateStyle
 from router.inputs.numbers import NumberStyle
 from router.inputs.order_columns import KNOWN_KEYS, match_columns
+from router.inputs.order_words import SPELLINGS, settle_expiry, settle_type
 from router.inputs.tables import Row, Table, column_key, read_table
 from router.limits import MAX_FILE_ORDERS
 from router.order import Order
 from venues.times import Time
 
-_PRICES: Final = ("limit", "discretion")
+_PRICES: Final = ("limit", "discretion", "stop", "peg_offset")
 _COUNTS: Final = ("qty", "display", "min_qty", "partial_post_only", "protection")
 _CHOICES: Final = ("side", "tif", "type", "capacity", "reprice", "self_trade")
 _FLAGS: Final = tuple(field.name for field in attrs.fields(Order) if field.default is False)
-_SPELLINGS: Final = {
-    "side": {
-        **dict.fromkeys(("b", "buy_to_cover", "cover"), "buy"),
-        **dict.fromkeys(("s", "sell_long"), "sell"),
-        **dict.fromkeys(("ss", "sell_short", "short_sell", "sellshort", "sshort"), "short"),
-    },
-    "tif": {"immediate_or_cancel": "ioc", "fill_or_kill": "fok", "regular_hours_only": "rho"},
-    "type": {"lmt": "limit", "mkt": "market"},
-}
 _TRUTHS: Final = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "x", "on"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "off"), False),
@@ -91,7 +83,7 @@ class _RowReader:
             return [cell for at in positions for cell in table.column(at)]
 
         self._numbers = NumberStyle.of(cells(*_PRICES, *_COUNTS), table.header.separator)
-        self._dates = DateStyle.of(cells("date", "time"), days)
+        self._dates = DateStyle.of(cells("date", "time", "expire"), days)
         self._value: Callable[[str, str], Any] = cache(self._convert)
 
     def is_comment(self, row: Row) -> bool:
@@ -116,15 +108,15 @@ class _RowReader:
             raise ValueError(
                 "the row ends before its limit; for a market order, leave an empty cell"
             )
+        zone = texts.pop("zone", self._zone)
         try:
-            date, time = self._dates.moment(
-                texts.pop("time"), texts.pop("date", ""), texts.pop("zone", self._zone)
-            )
+            date, time = self._dates.moment(texts.pop("time"), texts.pop("date", ""), zone)
         except ValueError as error:
             raise ValueError(f"time: {error}") from None
         values = {field: self._value(field, text) for field, text in texts.items()}
         fields = {field: value for field, value in values.items() if value is not None}
-        _settle_type(fields)
+        settle_type(fields)
+        settle_expiry(fields, self._dates, date, zone)
         return TimedOrder(date, time, Order(**self._defaults | fields), row.line)
 
     def _convert(self, field: str, text: str) -> object:
@@ -133,11 +125,13 @@ class _RowReader:
             return None
         if field in _CHOICES:
             word = re.sub(r"[\s-]+", "_", word)
-            return _SPELLINGS.get(field, {}).get(word, word)
+            return SPELLINGS.get(field, {}).get(word, word)
         if field in _FLAGS:
             return _TRUTHS.get(word, text)
         if field == "auctions":
             return re.sub(r"[,;|+/]", " ", word.replace("re-open", "reopen"))
+        if field == "stop":
+            return self._number(field, text) or None  # Exports write 0 where there is none.
         if field in _PRICES or field in _COUNTS:
             return self._number(field, text)
         return text.upper() if field == "symbol" else text
@@ -153,22 +147,12 @@ class _RowReader:
             fix = {
                 "limit": "write it like 10.02, or leave it empty for a market order",
                 "discretion": "write it like 10.02",
+                "stop": "write it like 10.02",
+                "peg_offset": "write it like -0.01",
                 "protection": "write a number of ticks, or off",
             }.get(field, "write it like 100")
             has_mend = "; " in str(error)
             raise ValueError(f"{field}: {error}" + ("" if has_mend else f"; {fix}")) from None
-
-
-def _settle_type(fields: dict[str, Any]) -> None:
-    """Brokers' files call an order `limit` or `market`. That must agree with its price."""
-    if fields.get("type") == "limit":
-        del fields["type"]
-        if "limit" not in fields:
-            raise ValueError("a limit order has no limit; give one, or make its type market")
-    elif fields.get("type") == "market":
-        del fields["type"]
-        if fields.pop("limit", None):
-            raise ValueError("a market order has a limit; empty it, or make its type limit")
 
 
 def _all_dated_or_none(path: Path, orders: list[TimedOrder]) -> list[TimedOrder]:

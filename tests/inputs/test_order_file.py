@@ -82,6 +82,9 @@ def test_every_field_is_a_column(read):
         "self_trade": "decrement",
         "min_qty": 100,
         "partial_post_only": 25,
+        "stop": "10.10",
+        "expire": "15:00:00",
+        "peg_offset": "-0.01",
     }
     cells |= {field.name: True for field in attrs.fields(Order) if field.default is False}
     assert cells.keys() == attrs.fields_dict(Order).keys()
@@ -167,7 +170,6 @@ def test_market_orders_need_no_limit_column(read):
         (CLEAN.replace("limit", "limit,action").replace("10.02", "10.02,Cancel"), "cancels or"),
         ("time,symbol,bid,ask\n10:00,ABC,10.00,10.02\n", "give the file as --quotes"),
         (CLEAN.replace("limit", "price,limit"), "both give the limit"),
-        (CLEAN.replace("limit", "stop,limit"), "stop orders"),
         (CLEAN.replace("symbol", "note"), "no 'symbol' column; add one, or give --symbol"),
         (CLEAN.removeprefix(HEADER), "no header row"),
         (CLEAN.replace("200,", "1,200,"), "line 3: 6 cells under 5 headings"),
