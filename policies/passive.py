@@ -8,7 +8,7 @@ from policies.policy import Policy, sweep
 from policies.views import MarketView, OrderView, VenueView
 from venues.prices import Price, tighter, within
 from venues.terms import OrderType
-from venues.times import MARKET_CLOSE, SECOND, Duration, Time
+from venues.times import SECOND, Duration, Time
 
 
 class Patient(Policy):
@@ -28,8 +28,8 @@ class Patient(Policy):
             return
         if not self._ends:
             self._ends = market.now + self.deadline
-            if market.now < MARKET_CLOSE:
-                self._ends = min(self._ends, MARKET_CLOSE - SECOND)
+            if market.now < market.instrument.closes:
+                self._ends = min(self._ends, market.instrument.closes - SECOND)
         ends = self._ends
         if market.now < ends and not order.immediate:
             touch = _touch(order, market)

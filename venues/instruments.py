@@ -5,7 +5,9 @@ from typing import Final, Literal
 
 import attrs
 
+from venues.hours import REGULAR_HOURS, Hours
 from venues.prices import DOLLAR, TICK_TABLES, Price, TickTable
+from venues.times import DAY, MARKET_CLOSE, MARKET_OPEN, Time
 
 _USUAL_LOT: Final = 100
 #: Regulation NMS Rule 600(b): from this day a stock's round lot goes by its price.
@@ -33,6 +35,24 @@ class Instrument:
     band_percent: int | None = None
     #: The venue set gave `lot`, so no date or price changes it.
     lot_stated: bool = False
+    #: Its regular hours: in a venue set those of an ordinary day, and in a market today's.
+    hours: Hours = REGULAR_HOURS
+
+    @property
+    def opens(self) -> Time:
+        return self.hours[0]
+
+    @property
+    def closes(self) -> Time:
+        return self.hours[1]
+
+    def keeping(self, day: Hours) -> "Instrument":
+        """On a day with these hours: an option that trades to 16:15 ends a half day at 13:15."""
+        opens = max(0, self.opens + day[0] - MARKET_OPEN)
+        closes = min(self.closes + day[1] - MARKET_CLOSE, DAY)
+        if self.closes < MARKET_CLOSE:
+            closes = min(self.closes, day[1])
+        return attrs.evolve(self, hours=(opens, closes) if opens < closes else day)
 
     def on(self, date: datetime.date, price: Price | None = None) -> "Instrument":
         """With that day's round lot. `price` stands in for a `previous_close` that is not given.

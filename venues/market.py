@@ -12,6 +12,7 @@ from venues.edgx import EDGX
 from venues.engine import Engine
 from venues.events import MarketEvent
 from venues.generic import GENERIC
+from venues.hours import REGULAR_HOURS, Hours, move_session
 from venues.instruments import Instrument
 from venues.miax import MIAX
 from venues.prices import Price
@@ -44,9 +45,15 @@ class Market:
         venues: Sequence[VenueSettings],
         instruments: Mapping[str, Instrument],
         scheduler: Scheduler,
+        hours: Hours = REGULAR_HOURS,
     ) -> None:
-        self.venues = {venue.name: venue for venue in venues}
-        self.instruments = instruments
+        """The venues' and instruments' hours are an ordinary day's, and move with `hours`."""
+        self.hours = hours
+        self.venues = {
+            venue.name: attrs.evolve(venue, hours=move_session(venue.hours, hours))
+            for venue in venues
+        }
+        self.instruments = {symbol: each.keeping(hours) for symbol, each in instruments.items()}
         self.scheduler = scheduler
         self.securities: dict[str, Security] = {}
         #: Set by a replay: the listing market waits for its recorded auction prints.
@@ -68,7 +75,7 @@ class Market:
         instrument = attrs.evolve(listed, symbol=symbol)
         underlying = self.security(instrument.underlying) if instrument.underlying else None
         venues = [
-            (venue, rulebook_of(venue))
+            (self._open_for(venue, instrument), rulebook_of(venue))
             for venue in self.venues.values()
             if instrument.venues is None or venue.name in instrument.venues
         ]
@@ -78,6 +85,13 @@ class Market:
         if underlying is not None and underlying.halted:
             security.halt()
         return security
+
+    def _open_for(self, venue: VenueSettings, instrument: Instrument) -> VenueSettings:
+        """A venue that trades to the close stays open for what closes later."""
+        start, end = venue.hours
+        if self.hours[1] <= end < instrument.closes:
+            return attrs.evolve(venue, hours=(start, instrument.closes))
+        return venue
 
     def engine(self, symbol: str, venue: str) -> Engine:
         return self.security(symbol).by_venue[venue]

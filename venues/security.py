@@ -16,7 +16,7 @@ from venues.rules.trading_day import TradingDay
 from venues.scheduler import Timer
 from venues.settings import VenueSettings
 from venues.tape import Tape
-from venues.times import MARKET_CLOSE, MARKET_OPEN, Duration, Time
+from venues.times import Duration, Time
 
 if TYPE_CHECKING:
     from venues.market import Market
@@ -67,8 +67,8 @@ class Security:
     def _schedule_day(self) -> None:
         for engine in self.engines:
             self._at(engine.settings.hours[0], self._step, [engine], TradingDay.start)
-        self._at(MARKET_OPEN, self._ring_opening_bell)
-        self._at(MARKET_CLOSE, self._ring_closing_bell)
+        self._at(self.instrument.opens, self._ring_opening_bell)
+        self._at(self.instrument.closes, self._ring_closing_bell)
         for engine in self.engines:
             self._at(engine.settings.hours[1], self._step, [engine], TradingDay.end)
 
@@ -109,7 +109,7 @@ class Security:
     @property
     def is_open(self) -> bool:
         """Whether the listing market has opened, and re-opened after any halt."""
-        if self.halted or self.market.scheduler.now < MARKET_OPEN:
+        if self.halted or self.market.scheduler.now < self.instrument.opens:
             return False
         return self.listing is None or not (
             self.listing.day.phase.before_open or self.listing.day.awaits_opening
@@ -201,7 +201,7 @@ class Security:
     def _test_for_short_sale_restriction(self, venue_index: int, price: Price, qty: int) -> None:
         """SEC Rule 201: a trade in regular hours 10% below the last close starts the test."""
         now, close = self.market.scheduler.now, self.instrument.previous_close or 0
-        if 10 * price <= 9 * close and MARKET_OPEN <= now <= MARKET_CLOSE:
+        if 10 * price <= 9 * close and self.instrument.opens <= now <= self.instrument.closes:
             self.restrict_short_sales()
 
     def restrict_short_sales(self) -> None:

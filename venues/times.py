@@ -16,6 +16,7 @@ MINUTE: Final = 60 * SECOND
 HOUR: Final = 60 * MINUTE
 DAY: Final = 24 * HOUR
 
+#: An ordinary day's. A run's own are `Instrument.opens` and `Instrument.closes`.
 MARKET_OPEN: Final = 9 * HOUR + 30 * MINUTE
 MARKET_CLOSE: Final = 16 * HOUR
 

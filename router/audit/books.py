@@ -56,6 +56,12 @@ class Symbol:
     #: When the short-sale price test began. The match that set it off runs to its end.
     restricted_at: str | None = None
 
+    @property
+    def hours(self) -> list[str]:
+        """The stamps of its open and close. Format 1 does not give them, and knew no half days."""
+        day = self.instrument["time"][:11]
+        return self.instrument.get("hours") or [f"{day}09:30", f"{day}16:00:00.000000000"]
+
 
 @attrs.define(eq=False)
 class Order:

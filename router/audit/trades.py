@@ -184,8 +184,8 @@ def _check_bounds(child: Child, fill: Line, trade: Line, symbol: Symbol) -> None
     if "auction" in child.terms:
         raise Breach("time_in_force", f"child {child.id} trades outside its auction")
     # A child of the router's that was sent before the close may arrive just after it.
-    time = (fill if order.direct else child.terms)["time"][11:]
-    if order.terms["tif"] == "rho" and not "09:30" <= time <= "16:00:00.000000000":
+    time = (fill if order.direct else child.terms)["time"]
+    if order.terms["tif"] == "rho" and not symbol.hours[0] <= time <= symbol.hours[1]:
         raise Breach("time_in_force", "it is for regular hours only")
     if beyond(order.sign, price, child.protection_limit):
         detail = f"it is filled at {price}, beyond its protection limit of {child.protection_limit}"

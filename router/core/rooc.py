@@ -5,7 +5,7 @@ from typing import Final
 from router.gateway.feed import Feed
 from venues.phases import Phase
 from venues.terms import Auction
-from venues.times import MARKET_CLOSE, MARKET_OPEN, Time
+from venues.times import Time
 
 RULE: Final = "ROOC (SR-EDGA-2014-10)"
 
@@ -26,12 +26,12 @@ class Rooc:
 
     def due(self, feed: Feed, now: Time, close_from: Time) -> Auction | None:
         """The auction that the order belongs in now, as far as the router can tell."""
-        phase = feed.listing_phase
-        if phase is None or now >= MARKET_CLOSE:
+        phase, (opens, closes) = feed.listing_phase, feed.security.instrument.hours
+        if phase is None or now >= closes:
             return None
         if phase.in_halt:
             wanted = [Auction.REOPEN]
-        elif phase.before_open or (phase is Phase.CLOSED and now < MARKET_OPEN):
+        elif phase.before_open or (phase is Phase.CLOSED and now < opens):
             wanted = [Auction.OPEN]
         else:
             wanted = []

@@ -3,11 +3,14 @@
 import datetime
 from typing import Final, Protocol
 
+import attrs
+
 from router.core.journal import Journal, Writable
 from router.core.order_manager import OrderManager
 from router.gateway.fault_injection import FaultInjector
 from router.settings.policy_choice import PolicyLike, choose_policy
 from router.settings.venue_set import VenueSet
+from venues.hours import move_with_close
 from venues.market import Market
 from venues.prices import Money, Price, Sign
 from venues.reasons import Reason
@@ -52,15 +55,18 @@ class Simulation:
         self.venue_set, self.date, self.source = venue_set, date, source
         choice = choose_policy(policy, venue_set)
         self.scheduler = Scheduler(start)
-        self.market = Market(list(venue_set.venues.values()), venue_set.instruments, self.scheduler)
+        self.market = venue_set.open_market(self.scheduler, date)
+        close_from = move_with_close(venue_set.router.close_from, self.market.hours[1])
+        router = attrs.evolve(venue_set.router, close_from=close_from)
         self.journal = None if journal is None else Journal(journal, self.market, date)
-        self.manager = OrderManager(self.market, venue_set.router, choice, seed, self.journal)
+        self.manager = OrderManager(self.market, router, choice, seed, self.journal)
         record = None if self.journal is None else self.journal.write
         self.faults = FaultInjector(
             self.market, self.manager.links, self.manager.alarms.wake_all, record
         )
         if self.journal is not None:
-            self.journal.begin(venue_set, choice.name, seed)
+            today = attrs.evolve(venue_set, router=router, venues=self.market.venues)
+            self.journal.begin(today, choice.name, seed)
             for link in self.manager.links.values():
                 link.tap = self.journal.venue_said
         if source is not None:

@@ -24,7 +24,7 @@ from router.gateway.feed import Feed
 from venues.reasons import Reason, Refusal
 from venues.scheduler import Scheduler
 from venues.terms import Reprice
-from venues.times import MARKET_OPEN, Time
+from venues.times import Time
 
 _HELD: Final = Hold.AWAITING_QUOTES
 
@@ -163,8 +163,9 @@ def _reason_to_end(parent: Parent, feed: Feed, now: Time) -> Refusal | None:
 def _held_until(parent: Parent, feed: Feed) -> Time:
     """An order that waited for trading to begin does not act on the fastest feed alone."""
     changed = feed.phase_changed if parent.hold is _HELD else 0
-    if parent.received < MARKET_OPEN and parent.order.tif == "rho":
-        changed = max(changed, MARKET_OPEN)
+    opens = feed.security.instrument.opens
+    if parent.received < opens and parent.order.tif == "rho":
+        changed = max(changed, opens)
     return changed and changed + max(link.feed_latency for link in feed.links)
 
 

@@ -9,7 +9,7 @@ from venues.prices import Price
 from venues.reasons import Reason, Refusal
 from venues.rules.admission import MAX_RESERVE_SLICES, refuse_price
 from venues.terms import Capacity
-from venues.times import MARKET_CLOSE, Time
+from venues.times import Time
 
 #: Instructions to one venue's book, which mean nothing across several.
 _VENUE_FIELDS: Final = (
@@ -67,7 +67,8 @@ def refuse_routed(order: Order, feed: Feed, limit: Price | None, now: Time) -> R
 
 
 def expiry(order: Order, feed: Feed, now: Time) -> Time:
-    """16:00; or, for a day order that comes later, when the last venue closes."""
-    if now < MARKET_CLOSE or order.tif == "rho":
-        return MARKET_CLOSE
+    """The close; or, for a day order that comes later, when the last venue closes."""
+    closes = feed.security.instrument.closes
+    if now < closes or order.tif == "rho":
+        return closes
     return max(engine.settings.hours[1] for engine in feed.security.engines)

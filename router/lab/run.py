@@ -15,12 +15,13 @@ from router.study.plan import Run
 from router.tca.ledger import MARKOUTS, Ledger
 from router.tca.tally import Tally
 from venues.terms import Auction
-from venues.times import MARKET_CLOSE, MINUTE, SECOND, Time
+from venues.times import MINUTE, SECOND, Time
 
 RUN_FILES: Final = ("orders.csv", "fills.csv", "events.jsonl")
 #: Once the orders have run out, how often to look whether any is still open.
 _LOOK_EVERY: Final = 5 * SECOND
-_LATEST_CLOSING_PRINT: Final = MARKET_CLOSE + 15 * MINUTE
+#: The longest that a closing print comes after the close.
+_PRINT_DELAY: Final = 15 * MINUTE
 
 
 def play(
@@ -125,7 +126,9 @@ class _Player:
             self._progress((number + 1) / len(self._orders))
 
     def _awaits_closing_print(self) -> bool:
-        return MARKET_CLOSE <= self._simulation.scheduler.now < _LATEST_CLOSING_PRINT and any(
+        now, security = self._simulation.scheduler.now, self._simulation.market.security
+        return any(
             child.terms.auction is Auction.CLOSE
+            and 0 <= now - security(child.parent.order.symbol).instrument.closes < _PRINT_DELAY
             for child in self._simulation.manager.children.open.values()
         )

@@ -18,13 +18,12 @@ from router.sources.recorded.exchanges import exchange_code, is_option
 from router.sources.synthetic import SyntheticMarket, SyntheticSettings
 from router.study.inputs import default_symbol
 from router.study.study import Study
-from venues.market import Market
 from venues.phases import Phase
 from venues.prices import Price, format_dollars
 from venues.scheduler import Scheduler
 from venues.security import Security
 from venues.tape import NO_QUOTE, Quote
-from venues.times import MARKET_CLOSE, MARKET_OPEN, MINUTE, SECOND, Time, format_time
+from venues.times import MINUTE, SECOND, Time, format_time
 
 FILES: Final = ("quotes.csv.gz", "trades.csv.gz")
 _QUOTE_COLUMNS: Final = ("DT", "EX", "BID", "BIDSIZ", "ASK", "ASKSIZ", "SYMBOL")
@@ -51,14 +50,15 @@ def write_tape(
     """Play the study's market and events with no order of ours. Counts the quotes and trades."""
     if not isinstance(study.market, SyntheticSettings):
         raise InputError(f"{study.source}: its market is recorded; give a synthetic study")
-    start = next(time for time in (start, study.start, MARKET_OPEN) if time is not None)
-    end = next(time for time in (end, study.end, MARKET_CLOSE) if time is not None)
+    opens, closes = study.venue_set.hours_on(date)
+    start = next(time for time in (start, study.start, opens) if time is not None)
+    end = next(time for time in (end, study.end, closes) if time is not None)
     if end <= start:
         span = f"start at {format_time(start)[:8]} and end at {format_time(end)[:8]}"
         raise InputError(f"the tape would {span}; move --start or --end")
     # A second's lead lets a tape that starts at the bell have the opening auction.
     scheduler, venue_set = Scheduler(max(0, start - SECOND)), study.venue_set
-    market = Market(list(venue_set.venues.values()), venue_set.instruments, scheduler)
+    market = venue_set.open_market(scheduler, date)
     symbols = study.symbols or (default_symbol(venue_set),)
     for symbol in symbols:
         if not market.lists(symbol):

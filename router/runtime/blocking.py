@@ -5,7 +5,7 @@ from typing import Self
 
 import attrs
 
-from router.core.simulation import DEFAULT_START
+from router.core.simulation import DEFAULT_DATE, DEFAULT_START
 from router.errors import InputError
 from router.events import NBBO, Event, Quote
 from router.faults import Fault
@@ -23,7 +23,6 @@ from router.runtime.tickets import Ticket
 from router.settings.policy_choice import PolicyLike
 from router.settings.venue_set import DEFAULT_SET
 from router.timing import HowLong, TimeOfDay, When, read_span, read_time
-from venues.market import Market
 from venues.scheduler import Scheduler
 from venues.times import Time
 
@@ -196,7 +195,7 @@ class Venue(_Clock):
         venue_set = read_venue_set(venues)
         name = choose_venue(name, venue_set.venues)
         scheduler = Scheduler(int(read_time("start", start)))
-        market = Market(list(venue_set.venues.values()), venue_set.instruments, scheduler)
+        market = venue_set.open_market(scheduler, DEFAULT_DATE)
         super().__init__(Hub(venue_set, market), name, direct=True)
 
     def submit(self, order: Order, *, policy: "PolicyLike | None" = None) -> Ticket:

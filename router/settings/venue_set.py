@@ -1,5 +1,6 @@
 """A venue set: the router's settings, the instruments and the venues, from TOML."""
 
+import datetime
 import difflib
 from collections.abc import Mapping
 from importlib import resources
@@ -17,16 +18,19 @@ from router.settings.venue_tables import (
     protection,
     read_instrument,
     read_venue,
+    regular_hours,
     rule_timer,
 )
+from venues.hours import Hours, hours_on
 from venues.instruments import Instrument
-from venues.market import ANY_SYMBOL, RULEBOOKS
+from venues.market import ANY_SYMBOL, RULEBOOKS, Market
+from venues.scheduler import Scheduler
 from venues.settings import VenueSettings
 from venues.times import HOUR, MINUTE, Duration, Time
 
 DEFAULT_SET: Final = "five"
 #: The top-level keys of a venue set, which a study or a case file may carry too.
-SET_KEYS: Final = ("extends", "description", "router", "policies", "instruments", "venues")
+SET_KEYS: Final = ("extends", "description", "hours", "router", "policies", "instruments", "venues")
 _MAX_EXTENDS: Final = 16
 
 
@@ -52,6 +56,14 @@ class VenueSet:
     policies: dict[str, dict[str, Any]] = attrs.field(factory=dict)
     #: The folder that a policy file named in the set is looked for in.
     folder: Path = Path()
+    #: The day's regular hours. None leaves them to the calendar.
+    hours: Hours | None = None
+
+    def hours_on(self, date: datetime.date) -> Hours:
+        return self.hours or hours_on(date)
+
+    def open_market(self, scheduler: Scheduler, date: datetime.date) -> Market:
+        return Market(list(self.venues.values()), self.instruments, scheduler, self.hours_on(date))
 
 
 def shipped_sets() -> dict[str, str]:
@@ -138,6 +150,7 @@ def read_venue_set(document: Mapping[str, Any], source: str, folder: Path = Path
     parts = top.read(
         extends=tables.text,
         description=str,
+        hours=regular_hours,
         router=whole,
         policies=whole,
         instruments=whole,
@@ -161,6 +174,7 @@ def read_venue_set(document: Mapping[str, Any], source: str, folder: Path = Path
         venues=venues,
         policies={name: dict(table.data) for name, table in policies},
         folder=folder,
+        hours=parts.get("hours"),
     )
 
 

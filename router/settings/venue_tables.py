@@ -29,6 +29,7 @@ NARROWER_SCHEDULES: Final = ("sub_dollar", "non_penny", "customer", "professiona
 
 rule_timer: Final = tables.duration_up_to(SECOND, "the exchange's rule allows at most")
 _delay: Final = tables.duration_up_to(MINUTE, "the most that is taken is")
+regular_hours: Final = tables.rising_pair(tables.time_of_day, '["09:30", "13:00"]')
 
 
 def protection(value: object) -> int | Literal["off"]:
@@ -120,6 +121,7 @@ def read_instrument(symbol: str, table: Table, venues: Mapping[str, VenueSetting
         venues=tables.list_of(venue),
         previous_close=tables.price,
         band_percent=tables.whole(1, 50),
+        hours=regular_hours,
     )
     if values.get("venues") == ():
         table.fail("names no venue; add one, or remove the key to trade on all", "venues")

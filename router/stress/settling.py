@@ -5,7 +5,7 @@ from router.core.states import ProtectionState, State
 from router.gateway.feed import Feed
 from venues.prices import within
 from venues.tape import side_of
-from venues.times import MARKET_OPEN, Time
+from venues.times import Time
 
 
 def why_stuck(parent: Parent, home: str, now: Time, calm: bool, old: set[str]) -> str | None:
@@ -24,7 +24,7 @@ def why_stuck(parent: Parent, home: str, now: Time, calm: bool, old: set[str]) -
             return "a venue no longer has a child that the router waits for"
     if parent.direct or not parent.unrouted or feed.security.halted:
         return None
-    if (parent.order.tif == "rho" or parent.rooc) and now < MARKET_OPEN:
+    if (parent.order.tif == "rho" or parent.rooc) and now < feed.security.instrument.opens:
         return None
     if any(child.terms.auction for child in children):
         return None

@@ -17,10 +17,11 @@ from router.study.events import Event
 from router.study.inputs import Inputs
 from router.study.policy_source import PolicySource
 from router.study.study import Study
+from venues.hours import REGULAR_HOURS, Hours
 from venues.instruments import Instrument
 from venues.market import ANY_SYMBOL
 from venues.terms import Auction
-from venues.times import DAY, MARKET_CLOSE, MARKET_OPEN, MINUTE, SECOND, Time, format_time
+from venues.times import DAY, MINUTE, SECOND, Time, format_time
 
 if TYPE_CHECKING:
     from router.sources.recorded.replay import Replay
@@ -52,7 +53,8 @@ class Session:
 
     def instrument(self, symbol: str) -> Instrument:
         instruments = self.venue_set.instruments
-        return instruments.get(symbol) or attrs.evolve(instruments[ANY_SYMBOL], symbol=symbol)
+        listed = instruments.get(symbol) or attrs.evolve(instruments[ANY_SYMBOL], symbol=symbol)
+        return listed.keeping(self.venue_set.hours_on(self.date))
 
 
 @attrs.frozen
@@ -70,8 +72,21 @@ def plan_sessions(study: Study, inputs: Inputs) -> list[Session]:
         else:
             session = _recorded(study, inputs.recording.replay(date), orders)
         _check_schedule(study, session)
-        sessions.append(session)
+        sessions.append(attrs.evolve(session, notes=(*session.notes, *_calendar_notes(session))))
     return sessions
+
+
+def _calendar_notes(session: Session) -> Iterator[str]:
+    hours = session.venue_set.hours_on(session.date)
+    if session.venue_set.hours is None and hours != REGULAR_HOURS:
+        yield f"{session.date} is a half day: the market closes at {_clock(hours[1])[:5]}."
+
+
+def _hours(venue_set: VenueSet, date: datetime.date, symbols: tuple[str, ...]) -> Hours:
+    """From the first of the symbols' opens to the last of their closes."""
+    day, instruments = venue_set.hours_on(date), venue_set.instruments
+    listed = [(instruments.get(each) or instruments[ANY_SYMBOL]).keeping(day) for each in symbols]
+    return min(each.opens for each in listed), max(each.closes for each in listed)
 
 
 def _clock(time: Time) -> str:
@@ -89,8 +104,9 @@ def _synthetic(
         unknown = next(symbol for symbol in symbols if symbol not in listed)
         fix = suggest(unknown, instruments)
         raise InputError(f"venue set {study.venue_set.name} has no instrument {unknown!r}; {fix}")
+    hours = _hours(study.venue_set, date, listed)
     if orders is None:
-        flow = _synthetic_flow(study)
+        flow = _synthetic_flow(study, hours)
         first, last, lead = flow.start or 0, flow.end or 0, 0
     else:
         settings = settings.near(timed.order for timed in orders)
@@ -100,7 +116,7 @@ def _synthetic(
     return Session(
         date=date,
         start=max(0, earliest) if study.start is None else study.start,
-        end=_usual_end(study, last, orders) if study.end is None else study.end,
+        end=_usual_end(study, hours, last, orders) if study.end is None else study.end,
         venue_set=study.venue_set,
         symbols=listed,
         synthetic=settings,
@@ -110,11 +126,12 @@ def _synthetic(
     )
 
 
-def _synthetic_flow(study: Study) -> OrderFlow:
+def _synthetic_flow(study: Study, hours: Hours) -> OrderFlow:
     flow = study.orders
     assert isinstance(flow, OrderFlow)
     ends = study.end if flow.end is None else flow.end
-    first = DEFAULT_START if ends is None or ends > DEFAULT_START else max(0, ends - USUAL_SPAN)
+    usual = DEFAULT_START if hours[0] <= DEFAULT_START <= hours[1] - USUAL_SPAN else hours[0]
+    first = usual if ends is None or ends > usual else max(0, ends - USUAL_SPAN)
     first = _first_given(flow.start, study.start, first)
     return _timed_flow(study, first, min(first + USUAL_SPAN, DAY))
 
@@ -139,22 +156,26 @@ def _first_given(*times: Time | None) -> Time:
     return next(time for time in times if time is not None)
 
 
-def _usual_end(study: Study, last_order: Time, orders: list[TimedOrder] | None) -> Time:
+def _usual_end(
+    study: Study, hours: Hours, last_order: Time, orders: list[TimedOrder] | None
+) -> Time:
     """Shortly after the last order and event; later only for an auction that orders wait for."""
-    end = max([last_order, MARKET_OPEN, *(event.over for event in study.events)]) + WIND_DOWN
+    end = max([last_order, hours[0], *(event.over for event in study.events)]) + WIND_DOWN
     if isinstance(study.orders, OrderFlow):
         asked = Auction.CLOSE in study.orders.auctions
     else:
         asked = any(Auction.CLOSE in timed.order.auctions for timed in orders or ())
     if asked or any(policy.joins_close for policy in study.policies):
-        end = max(end, MARKET_CLOSE)
+        end = max(end, hours[1])
     return min(end, DAY)
 
 
 def _recorded(study: Study, replay: "Replay", orders: list[TimedOrder] | None) -> Session:
     flow, notes = None, list(_listing_notes(study.venue_set, replay))
+    venue_set = replay.venue_set(study.venue_set)
     if orders is None:
-        first, last = max(replay.start, MARKET_OPEN), min(replay.end, MARKET_CLOSE)
+        opens, closes = _hours(venue_set, replay.date, replay.symbols)
+        first, last = max(replay.start, opens), min(replay.end, closes)
         if first >= last:
             first, last = replay.start, replay.end
         flow = _timed_flow(study, first, last - min(WIND_DOWN, (last - first) // 10))
@@ -182,7 +203,7 @@ def _recorded(study: Study, replay: "Replay", orders: list[TimedOrder] | None) -
         # The books are built from the first row, whenever the orders begin.
         start=min(replay.start, first),
         end=_first_given(study.end, min(max(replay.end, last + WIND_DOWN), DAY)),
-        venue_set=replay.venue_set(study.venue_set),
+        venue_set=venue_set,
         symbols=replay.symbols,
         synthetic=None,
         flow=flow,

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections import deque
 from typing import TYPE_CHECKING, Final
 
+from venues.hours import Hours
 from venues.prices import BUY, CENT, DOLLAR, SELL, Price, within
 from venues.rules.posting import BAND_RULE
 from venues.scheduler import Timer
-from venues.times import HOUR, MARKET_CLOSE, MARKET_OPEN, MINUTE, SECOND, Time
+from venues.times import MINUTE, SECOND, Time
 
 if TYPE_CHECKING:
     from venues.engine import Engine
@@ -18,11 +19,12 @@ LIMIT_STATE: Final = 15 * SECOND
 PAUSE: Final = 5 * MINUTE
 WINDOW: Final = 5 * MINUTE
 REVIEW: Final = 30 * SECOND
-#: Outside these times the bands are twice as wide.
-NARROW_HOURS: Final = (9 * HOUR + 45 * MINUTE, 15 * HOUR + 35 * MINUTE)
+#: For this long after the open, and before the close, the bands are twice as wide.
+WIDE_AFTER_OPEN: Final = 15 * MINUTE
+WIDE_BEFORE_CLOSE: Final = 25 * MINUTE
 
 
-def bands_around(reference: Price, percent: int, time: Time) -> tuple[Price, Price]:
+def bands_around(reference: Price, percent: int, time: Time, hours: Hours) -> tuple[Price, Price]:
     """The lower and upper band, each to the nearest cent."""
     if reference > 3 * DOLLAR:
         width = reference * percent // 100
@@ -30,7 +32,7 @@ def bands_around(reference: Price, percent: int, time: Time) -> tuple[Price, Pri
         width = reference * 20 // 100
     else:
         width = min(15 * CENT, reference * 75 // 100)
-    if not NARROW_HOURS[0] <= time < NARROW_HOURS[1]:
+    if not hours[0] + WIDE_AFTER_OPEN <= time < hours[1] - WIDE_BEFORE_CLOSE:
         width *= 2
     unit = CENT if reference >= DOLLAR else CENT // 100
     lower, upper = ((reference + side * width + unit // 2) // unit * unit for side in (-1, 1))
@@ -60,6 +62,7 @@ class ComputedBands:
 
     def __init__(self, security: Security, percent: int) -> None:
         self._security, self._percent = security, percent
+        self._hours = security.instrument.hours
         self._scheduler = security.market.scheduler
         self._trades: deque[tuple[Time, Price]] = deque()
         self._reference = 0
@@ -68,7 +71,7 @@ class ComputedBands:
 
     def _on_trade(self, venue_index: int, price: Price, qty: int) -> None:
         now = self._scheduler.now
-        if MARKET_OPEN <= now < MARKET_CLOSE and not self._security.halted:
+        if self._hours[0] <= now < self._hours[1] and not self._security.halted:
             self._trades.append((now, price))
             if self._review_timer is None:
                 self._reference = price
@@ -83,7 +86,7 @@ class ComputedBands:
             if 100 * abs(mean - self._reference) >= self._reference:
                 self._reference = mean
         self._review_timer = self._scheduler.at(now - now % REVIEW + REVIEW, self._review)
-        self._security.set_bands(*bands_around(self._reference, self._percent, now))
+        self._security.set_bands(*bands_around(self._reference, self._percent, now, self._hours))
 
     def reset(self) -> None:
         self._scheduler.cancel(self._review_timer)
@@ -106,7 +109,8 @@ class LimitStates:
     def follow(self) -> None:
         security, now = self._security, self._scheduler.now
         if security.tape.in_limit_state and not security.halted:
-            if self._timer is None and MARKET_OPEN <= now < MARKET_CLOSE - LIMIT_STATE:
+            opens, closes = security.instrument.hours
+            if self._timer is None and opens <= now < closes - LIMIT_STATE:
                 self._timer = self._scheduler.after(LIMIT_STATE, self._pause)
         elif self._timer is not None:
             self._scheduler.cancel(self._timer)

@@ -69,7 +69,7 @@ class ListingAuctions(_Cross):
             return
         wait = PRINT_WAIT
         if engine.day.phase.before_open:
-            wait = CONTINGENT_OPEN - engine.scheduler.now
+            wait = engine.security.instrument.opens + CONTINGENT_OPEN - engine.scheduler.now
         self.after(wait, self._conclude)
         self._quote_before = engine.tape.quotes[engine.venue_index]
         if engine.day.phase is not Phase.CLOSING:

@@ -10,12 +10,13 @@ from venues.prices import BUY, SELL, Price, within
 from venues.rules import auction
 from venues.scheduler import Timer
 from venues.tape import Nbbo, Quote, midpoint_of
-from venues.times import HOUR, MINUTE, Duration
+from venues.times import MINUTE, Duration
 
 if TYPE_CHECKING:
     from venues.engine import Engine
 
-CONTINGENT_OPEN: Final = 9 * HOUR + 45 * MINUTE
+#: After the open: 09:45.
+CONTINGENT_OPEN: Final = 15 * MINUTE
 
 
 class Opening:
@@ -100,7 +101,8 @@ class MidpointOpening(Opening):
         engine, listing = self.engine, self.engine.security.listing
         engine.tape.followers[self] = None
         if not self.reopening:
-            self.after(CONTINGENT_OPEN - engine.scheduler.now, self.force)
+            due = engine.security.instrument.opens + CONTINGENT_OPEN
+            self.after(due - engine.scheduler.now, self.force)
         if listing is None or (
             self._trusts_pre_market and listing.day.has_pre_market and not self.reopening
         ):

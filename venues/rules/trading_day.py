@@ -12,7 +12,6 @@ from venues.reasons import Reason, Refusal
 from venues.rules.crosses import ListingAuctions
 from venues.rules.pegs import pegged_price
 from venues.terms import Auction, OrderType, Terms, TimeInForce
-from venues.times import MARKET_CLOSE, MARKET_OPEN
 
 if TYPE_CHECKING:
     from venues.engine import Engine
@@ -22,6 +21,7 @@ class TradingDay:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         instrument = engine.security.instrument
+        self._opens, self._closes = instrument.hours
         # An options market has no continuous trading before its opening (SR-BATS-2014-037).
         self.has_pre_market = (
             engine.settings.pre_market
@@ -54,9 +54,9 @@ class TradingDay:
         now, (start, end) = self._engine.scheduler.now, self._engine.settings.hours
         if not start <= now < end:
             return Phase.CLOSED
-        if now < MARKET_OPEN:
+        if now < self._opens:
             return Phase.PRE_MARKET if self.has_pre_market else Phase.QUEUEING
-        return Phase.REGULAR if now < MARKET_CLOSE else Phase.POST_MARKET
+        return Phase.REGULAR if now < self._closes else Phase.POST_MARKET
 
     # Orders
 
@@ -66,7 +66,7 @@ class TradingDay:
         if terms.auction is not None:
             return None if self._is_ahead(terms.auction) else Refusal(Reason.AUCTION_OVER)
         rho = terms.tif is TimeInForce.RHO
-        if not PHASES[phase].accepts or (rho and engine.scheduler.now >= MARKET_CLOSE):
+        if not PHASES[phase].accepts or (rho and engine.scheduler.now >= self._closes):
             return Refusal(Reason.CLOSED)
         underlying = engine.security.underlying
         if limit is None and underlying is not None and underlying.tape.in_limit_state:
@@ -80,7 +80,7 @@ class TradingDay:
             text = "post_only and min_qty orders with tif = rho take no part in the opening"
             return Refusal(Reason.NOT_OPEN, text, self.opening.rule)
         if rho and terms.iso and phase is Phase.PRE_MARKET:
-            text = "iso with tif = rho is not taken before 09:30"
+            text = "iso with tif = rho is not taken before the open"
             return Refusal(Reason.NOT_OPEN, text, self.opening.rule)
         return None
 
@@ -88,7 +88,7 @@ class TradingDay:
         if self.auctions is None or not PHASES[self.phase].accepts:
             return False
         if auction is Auction.CLOSE:
-            return self._engine.scheduler.now < MARKET_CLOSE
+            return self._engine.scheduler.now < self._closes
         return self.phase.before_open if auction is Auction.OPEN else self.phase.in_halt
 
     def _ends_in_halt(self, terms: Terms) -> tuple[bool, str | None]:

@@ -10,7 +10,6 @@ from venues.prices import BUY, SELL, Price, Sign
 from venues.replay.depth import RecordedDepth
 from venues.security import Security
 from venues.terms import Auction
-from venues.times import MARKET_CLOSE
 
 DEPTH_KINDS: Final = (rows.ADD, rows.CANCEL, rows.MODIFY, rows.FILL)
 _AUCTIONS: Final = {
@@ -108,6 +107,9 @@ class SymbolFeed:
         return lambda *_: self._restrict_short_sales()
 
     def _auction(self, engine: Engine, price: Price, qty: int, auction: Auction) -> None:
+        # Some formats do not say which auction it was, and a reader cannot know the day's close.
+        if auction is Auction.REOPEN and engine.scheduler.now >= self._security.instrument.closes:
+            auction = Auction.CLOSE
         if self._open_ended and auction is not Auction.CLOSE:
             self._resume()
         engine.recorded.trade(price, qty, auction)
@@ -141,12 +143,12 @@ class SymbolFeed:
     def _set_bands(self, lower: Price, upper: Price) -> None:
         """The data has its own pauses, and no row to say that bands end at the close."""
         security, scheduler = self._security, self._security.market.scheduler
-        if scheduler.now >= MARKET_CLOSE:
+        if scheduler.now >= security.instrument.closes:
             return
         security.set_bands(lower or None, upper or None, pauses=False)
         if not self._has_bands:
             self._has_bands = True
-            scheduler.at(MARKET_CLOSE, security.set_bands, None, None)
+            scheduler.at(security.instrument.closes, security.set_bands, None, None)
 
     def _restrict_short_sales(self) -> None:
         self._security.restrict_short_sales()

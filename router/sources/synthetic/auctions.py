@@ -6,7 +6,7 @@ from router.sources.synthetic.symbol_market import Floor, withdraw
 from venues.engine import Engine
 from venues.prices import BUY, SELL
 from venues.terms import Auction, Capacity, Terms, TimeInForce
-from venues.times import MARKET_CLOSE, MARKET_OPEN, MINUTE
+from venues.times import MINUTE
 
 _FOR_AUCTION: Final = {
     kind: Terms(auction=kind, capacity=Capacity.PROFESSIONAL) for kind in Auction
@@ -27,7 +27,7 @@ class AuctionInterest:
         self._orders: list[tuple[Engine, str]] = []
         self._halts = 0
         now = floor.scheduler.now
-        for bell, kind in ((MARKET_OPEN, Auction.OPEN), (MARKET_CLOSE, Auction.CLOSE)):
+        for bell, kind in zip(floor.hours, (Auction.OPEN, Auction.CLOSE), strict=True):
             if now < bell:
                 floor.after(bell - 1 - now, self._enter, kind)
 

@@ -8,8 +8,9 @@ import random
 from collections.abc import Callable
 from typing import Final
 
+from venues.hours import Hours
 from venues.scheduler import Scheduler
-from venues.times import MARKET_CLOSE, MARKET_OPEN, SECOND, Time
+from venues.times import SECOND, Time
 
 #: Outside regular hours everything happens this many times less often.
 OFF_HOURS_SLOWDOWN: Final = 10
@@ -41,10 +42,12 @@ class Arrivals:
         scheduler: Scheduler,
         name: str,
         per_second: float,
+        hours: Hours,
         end: Time,
         act: Callable[[random.Random], None],
     ) -> None:
         self._scheduler, self._per_second, self._end, self._act = scheduler, per_second, end, act
+        self._opens, self._closes = hours
         self._stream = random.Random(name)
         if per_second > 0:
             self._wait()
@@ -52,10 +55,10 @@ class Arrivals:
     def _wait(self) -> None:
         now = self._scheduler.now
         wait = int(self._stream.expovariate(self._per_second) * SECOND) + 1
-        if now < MARKET_OPEN:
-            slow_part = min(wait, (MARKET_OPEN - now) // OFF_HOURS_SLOWDOWN)
+        if now < self._opens:
+            slow_part = min(wait, (self._opens - now) // OFF_HOURS_SLOWDOWN)
             wait += slow_part * (OFF_HOURS_SLOWDOWN - 1)
-        elif now >= MARKET_CLOSE:
+        elif now >= self._closes:
             wait *= OFF_HOURS_SLOWDOWN
         if now + wait < self._end:
             self._scheduler.at(now + wait, self._arrive)

@@ -11,7 +11,7 @@ from venues.events import MarketEvent, Traded
 from venues.market import Market
 from venues.prices import Money, Price, Sign
 from venues.security import Security
-from venues.times import DAY, MARKET_CLOSE, Duration, Time
+from venues.times import DAY, Duration, Time
 
 _DEFAULTS = SyntheticSettings()
 
@@ -37,7 +37,8 @@ class SyntheticMarket:
 
     def attach(self, market: Market) -> None:
         if self._end is None:
-            self._end = MARKET_CLOSE if market.scheduler.now < MARKET_CLOSE else DAY
+            close = max(instrument.closes for instrument in market.instruments.values())
+            self._end = close if market.scheduler.now < close else DAY
         market.listeners.append(self._on_market_event)
         # First in line, so that the books are full when the router's feed takes its first look.
         # Makers' opening quotes trade with nothing, so no later listener misses an event.
@@ -69,13 +70,13 @@ class SyntheticMarket:
         if security.symbol in self._crowds:
             return self._crowds[security.symbol]
         assert self._end is not None
-        settings, symbol, scheduler = self.settings, security.symbol, security.market.scheduler
+        settings, symbol = self.settings, security.symbol
         name, start = f"{self._seed} {symbol}", settings.starting_price(security.instrument)
         if security.instrument.kind != "option":
-            walk, premium = Walk(settings, scheduler, name, start, self._end), None
+            walk, premium = Walk(settings, security, name, start, self._end), None
         else:
             if security.underlying is None:
-                walk = Walk(settings, scheduler, name, settings.price or DEFAULT_PRICE, self._end)
+                walk = Walk(settings, security, name, settings.price or DEFAULT_PRICE, self._end)
             else:
                 walk = self._crowd(security.underlying).walk
             premium = Premium(symbol, walk, start)

@@ -28,7 +28,7 @@ class Floor:
         self.security, self.settings, self.end = security, settings, end
         self.engines, self.tape = security.engines, security.tape
         self.scheduler = security.market.scheduler
-        self.ticks = security.instrument.ticks
+        self.ticks, self.hours = security.instrument.ticks, security.instrument.hours
         #: The best price that makers will bid (BUY) and offer (SELL). A bid of 0 is none.
         self.touch: dict[Sign, Price] = {}
         self._name = name
@@ -40,7 +40,7 @@ class Floor:
         return Dice(f"{self._name} {purpose}")
 
     def repeat(self, purpose: str, per_second: float, act: Callable[[random.Random], None]) -> None:
-        Arrivals(self.scheduler, f"{self._name} {purpose}", per_second, self.end, act)
+        Arrivals(self.scheduler, f"{self._name} {purpose}", per_second, self.hours, self.end, act)
 
     def after(self, delay: Duration, callback: Callable[..., None], *arguments: object) -> None:
         """Call back, unless the market has ended by then."""

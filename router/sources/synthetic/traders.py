@@ -12,7 +12,7 @@ from venues.events import MarketEvent, Notice, PhaseChanged
 from venues.phases import Phase
 from venues.prices import BUY, DOLLAR, SELL, Price, Sign, tighter
 from venues.rules.posting import BAND_RULE
-from venues.times import MARKET_CLOSE, MARKET_OPEN, MINUTE
+from venues.times import MINUTE
 
 #: Makers keep this many hundredths of a tick clear of the value, so that the spread is a tick
 #: wider three times in ten.
@@ -27,7 +27,7 @@ class Crowd:
         self._worth = premium or walk
         usual = _OPTION_SPREAD if premium else max(1, walk.value // (100 * DOLLAR))
         self._spread = floor.settings.spread or usual
-        self._opened_at = MARKET_OPEN
+        self._opened_at = floor.hours[0]
         self._halted = False
         #: Where the makers last stood outside a halt.
         self._last_touch: dict[Sign, Price] = {}
@@ -57,7 +57,7 @@ class Crowd:
     def _caution(self) -> int:
         """The ticks that makers add to the spread while the price is in doubt."""
         now, most = self._floor.scheduler.now, self._floor.settings.opening_spread
-        if self._halted or not MARKET_OPEN <= now < MARKET_CLOSE:
+        if self._halted or not self._floor.hours[0] <= now < self._floor.hours[1]:
             return most
         return max(0, most - most * (now - self._opened_at) // _SETTLING)
 
@@ -98,7 +98,7 @@ class Crowd:
             if self._halted:
                 self._on_halt(event.rule)
             else:
-                self._opened_at = max(floor.scheduler.now, MARKET_OPEN)
+                self._opened_at = max(floor.scheduler.now, floor.hours[0])
                 self._remember_touch()
         engine = floor.security.by_venue[event.venue]
         if event.phase in (Phase.REGULAR, Phase.PRE_MARKET, Phase.POST_MARKET):

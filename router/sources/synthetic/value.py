@@ -10,7 +10,7 @@ from router.limits import MAX_PRICE_DOLLARS
 from router.sources.synthetic.draws import Arrivals, Dice
 from router.sources.synthetic.settings import LOWEST_PRICE, SyntheticSettings
 from venues.prices import DOLLAR, Price
-from venues.scheduler import Scheduler
+from venues.security import Security
 from venues.times import MARKET_CLOSE, MARKET_OPEN, SECOND, Time
 
 _BILLION: Final = 10**9
@@ -23,15 +23,17 @@ class Walk:
     """A random walk in a stock's value, which jumps when the stock is halted."""
 
     def __init__(
-        self, settings: SyntheticSettings, scheduler: Scheduler, name: str, start: Price, end: Time
+        self, settings: SyntheticSettings, security: Security, name: str, start: Price, end: Time
     ) -> None:
         self.value = start
         self.listeners: list[Callable[[], None]] = []
+        # Volatility is that of an ordinary day, so a half day moves less.
         steps_a_day = settings.steps_per_second * (MARKET_CLOSE - MARKET_OPEN) / SECOND
         self._deviation = settings.volatility / math.sqrt(steps_a_day)
         self._gap, self._gap_dice = settings.halt_gap, Dice(f"{name} gap")
         self._gaps = 0
-        Arrivals(scheduler, f"{name} value", settings.steps_per_second, end, self._step)
+        scheduler, hours = security.market.scheduler, security.instrument.hours
+        Arrivals(scheduler, f"{name} value", settings.steps_per_second, hours, end, self._step)
 
     def _step(self, stream: random.Random) -> None:
         self._grow(stream.gauss(0, self._deviation))
