@@ -7,6 +7,7 @@ import attrs
 
 from venues.bats import BATS
 from venues.bx import BX, BX_PRO_RATA
+from venues.dark import DARK
 from venues.edga import EDGA
 from venues.edgx import EDGX
 from venues.engine import Engine
@@ -28,6 +29,7 @@ RULEBOOKS: Final = {
     "bx": BX,
     "miax": MIAX,
     "generic": GENERIC,
+    "dark": DARK,
 }
 #: The instrument that stands for every symbol without one of its own.
 ANY_SYMBOL: Final = "*"
@@ -79,6 +81,8 @@ class Market:
             for venue in self.venues.values()
             if instrument.venues is None or venue.name in instrument.venues
         ]
+        # Dark venues go last: the first venue may be home, and the lit ones are numbered from 0.
+        venues.sort(key=lambda venue: venue[1].dark)
         security = self.securities[symbol] = Security(self, instrument, venues, underlying)
         for listener in self.security_listeners:
             listener(security)

@@ -100,6 +100,8 @@ class TickTable:
 
 TICK_TABLES: Final = {
     "equity": TickTable(CENT // 100, DOLLAR, CENT),
+    # SEC Rule 612 as amended in 2024, for the stocks with the narrowest spreads.
+    "half_penny": TickTable(CENT // 100, DOLLAR, CENT // 2),
     "penny": TickTable(CENT, 3 * DOLLAR, 5 * CENT),
     "nickel": TickTable(5 * CENT, 3 * DOLLAR, 10 * CENT),
     "all_penny": TickTable(CENT, 3 * DOLLAR, CENT),

@@ -33,6 +33,8 @@ class Rulebook:
     mdo: MdoRules | None = None
     #: A midpoint order trades at the midpoint or not at all, and cannot be post-only.
     midpoint_match: bool = False
+    #: It takes only orders of its `types`, and so never has a quote.
+    dark: bool = False
     shows_pegs: bool = True
     #: A hidden order that a shown one locks cannot trade at that price with a later arrival.
     locked_hidden_orders_wait: bool = False

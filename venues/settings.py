@@ -17,6 +17,8 @@ class VenueSettings:
     hours: tuple[Time, Time] = (4 * HOUR, 20 * HOUR)
     pre_market: bool = True
     latency: Duration = 0
+    #: From the venue back to the router, if that differs from `latency`.
+    report_latency: Duration | None = None
     feed_latency: Duration = 0
     fees: FeeSchedule = attrs.field(factory=FeeSchedule)
     #: In a replay, which recorded shares a smaller quote cancels first.

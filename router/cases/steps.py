@@ -13,7 +13,7 @@ from router.settings import tables
 from router.settings.tables import Reader, Table
 from router.settings.venue_set import VenueSet
 from router.settings.venue_tables import protection
-from venues.market import ANY_SYMBOL
+from venues.market import ANY_SYMBOL, rulebook_of
 from venues.prices import Price, format_dollars, to_dollars
 from venues.terms import Auction
 from venues.times import format_duration, format_time
@@ -179,6 +179,8 @@ def _check(step: Step, table: Table, venue_set: VenueSet, ids: dict[str, None]) 
     if verb in ("quote", "print", "top", "phase", "force_open") and instrument is not None:
         if step.subject not in (*(instrument.venues or venue_set.venues), "NBBO"):
             table.fail(f"{step.subject} does not trade {symbol}; name one that does", verb)
+    if verb in ("quote", "print") and rulebook_of(venue_set.venues[step.subject]).dark:
+        table.fail(f"{step.subject} is dark; send it an order with type = midpoint instead", verb)
     for key in {"print": ("price", "qty"), "phase": ("is",)}.get(verb, ()):
         if key not in values:
             table.fail(f"needs {key}")

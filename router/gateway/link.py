@@ -27,6 +27,9 @@ class Link:
         #: Told at once when the line goes down or comes back.
         self.on_switch = on_switch
         self.latency = venue.latency
+        self.report_latency = (
+            venue.latency if venue.report_latency is None else venue.report_latency
+        )
         self.feed_latency = venue.feed_latency
         #: Hears each event when the venue says it, before it has travelled.
         self.tap: Callable[[OrderEvent], None] | None = None
@@ -46,8 +49,8 @@ class Link:
         self._held_in: list[tuple[int, OrderEvent]] = []
         market.security_listeners.append(self._join)
 
-    def _arrival(self, not_before: Time) -> Time:
-        time = self._scheduler.now + self.latency + self.extra_latency
+    def _arrival(self, latency: Duration, not_before: Time) -> Time:
+        time = self._scheduler.now + latency + self.extra_latency
         if self.jitter:
             time += self._random.randrange(self.jitter + 1)
         return time if time > not_before else not_before
@@ -57,7 +60,7 @@ class Link:
     def submit(
         self, engine: Engine, child_id: str, sign: Sign, qty: int, limit: Price | None, terms: Terms
     ) -> None:
-        self._last_out = self._arrival(self._last_out)
+        self._last_out = self._arrival(self.latency, self._last_out)
         self._scheduler.at(self._last_out, self._enter, engine, child_id, sign, qty, limit, terms)
 
     def _enter(
@@ -77,7 +80,7 @@ class Link:
         self._send(engine.replace, self.report, child_id, qty, limit)
 
     def _send(self, command: Callable[..., None], *arguments: object) -> None:
-        self._last_out = self._arrival(self._last_out)
+        self._last_out = self._arrival(self.latency, self._last_out)
         self._scheduler.at(self._last_out, self._change, command, arguments)
 
     def _change(self, command: Callable[..., None], arguments: tuple[object, ...]) -> None:
@@ -92,10 +95,10 @@ class Link:
         if self.tap is not None:
             self.tap(event)
         self._sent += 1
-        self._last_in = self._arrival(self._last_in)
+        self._last_in = self._arrival(self.report_latency, self._last_in)
         self._scheduler.at(self._last_in, self._receive, self._sent, event)
         if self.duplicates_reports:
-            self._last_in = self._arrival(self._last_in)
+            self._last_in = self._arrival(self.report_latency, self._last_in)
             self._scheduler.at(self._last_in, self._receive, self._sent, event)
 
     def _receive(self, number: int, event: OrderEvent) -> None:

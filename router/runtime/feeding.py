@@ -17,7 +17,7 @@ from router.events import (
 from router.order import whole_number
 from router.runtime.names import find_instrument, find_venue
 from venues.instruments import Instrument
-from venues.market import Market
+from venues.market import Market, rulebook_of
 from venues.prices import Price, to_units
 
 
@@ -30,10 +30,10 @@ def action_of(event: Event, market: Market) -> Callable[[], None]:
     symbol = event.symbol
     instrument = find_instrument(market, symbol)
     if isinstance(event, Quote):
-        venue, quote = find_venue(market, symbol, event.venue), _quote(event, instrument)
+        venue, quote = _lit_venue(market, symbol, event.venue), _quote(event, instrument)
         return lambda: market.engine(symbol, venue).recorded.quote(*quote)
     if isinstance(event, Trade):
-        venue = find_venue(market, symbol, event.venue)
+        venue = _lit_venue(market, symbol, event.venue)
         price, qty = to_units(event.price), whole_number("qty", event.qty)
         return lambda: market.engine(symbol, venue).recorded.trade(price, qty)
     if isinstance(event, ForceOpen):
@@ -49,6 +49,13 @@ def action_of(event: Event, market: Market) -> Callable[[], None]:
     if isinstance(event, ShortSaleRestriction):
         return lambda: _restrict_short_sales(market, symbol)
     raise InputError(f"a {type(event).__name__} cannot be fed; feed a Halt, Resume or ForceOpen")
+
+
+def _lit_venue(market: Market, symbol: str, name: str) -> str:
+    venue = find_venue(market, symbol, name)
+    if rulebook_of(market.venues[venue]).dark:
+        raise InputError(f"venue: {venue} is dark; send it a participant's midpoint order instead")
+    return venue
 
 
 def _restrict_short_sales(market: Market, symbol: str) -> None:

@@ -165,11 +165,14 @@ def read_venue_set(document: Mapping[str, Any], source: str, folder: Path = Path
         protection=protection,
         close_from=tables.time_of_day,
     )
+    lit = [name for name, venue in venues.items() if not RULEBOOKS[venue.engine].dark]
+    if router.setdefault("home", lit[0]) not in lit:
+        top.fail("a dark venue takes no limit orders to rest; name another", "router.home")
     policies = parts["policies"].children() if "policies" in parts else ()
     return VenueSet(
         name=Path(source).stem,
         description=parts.get("description", ""),
-        router=RouterSettings(**{"home": next(iter(venues)), **router}),
+        router=RouterSettings(**router),
         instruments=instruments,
         venues=venues,
         policies={name: dict(table.data) for name, table in policies},
@@ -187,6 +190,8 @@ def _read_venues(table: Table) -> dict[str, VenueSettings]:
     venues = {name: read_venue(name, child) for name, child in children.items()}
     if not venues:
         table.fail('there are none; add [venues.NAME] with an engine, or extends = "five"')
+    if all(RULEBOOKS[venue.engine].dark for venue in venues.values()):
+        table.fail("dark venues take their prices from the others; add one that quotes")
     names: set[str] = set()
     codes: dict[str, str] = {}
     for name, venue in venues.items():

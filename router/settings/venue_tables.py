@@ -91,6 +91,7 @@ def read_venue(name: str, table: Table) -> VenueSettings:
         hours=tables.rising_pair(tables.time_of_day, '["04:00", "20:00"]'),
         pre_market=tables.flag,
         latency=_delay,
+        report_latency=_delay,
         feed_latency=_delay,
         fees=Nested(_read_fees),
         cancels_from=tables.one_of(("behind", "ahead")),
@@ -103,6 +104,8 @@ def read_venue(name: str, table: Table) -> VenueSettings:
         for key in keys:
             if key in values and values["engine"] != engine:
                 table.fail(f'only a venue with engine = "{engine}" has it; remove it', key)
+    if RULEBOOKS[values["engine"]].dark and "taq_code" in values:
+        table.fail("a dark venue has no quotes to replay; remove it", "taq_code")
     premiums = [premium for premium, _ in values.get("trade_range", ())]
     if any(a >= b for a, b in pairwise(premiums)):
         table.fail("each row's from must be above the last; put them in order", "trade_range")
@@ -125,6 +128,8 @@ def read_instrument(symbol: str, table: Table, venues: Mapping[str, VenueSetting
     )
     if values.get("venues") == ():
         table.fail("names no venue; add one, or remove the key to trade on all", "venues")
+    if all(RULEBOOKS[venues[name].engine].dark for name in values.get("venues", venues)):
+        table.fail("dark venues take their prices from the others; add one that quotes", "venues")
     defaults: dict[str, Any] = {}
     if values.get("kind") == "option":
         defaults = {"lot": 1, "multiplier": 100, "ticks": TICK_TABLES["penny"]}

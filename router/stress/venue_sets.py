@@ -6,6 +6,7 @@ from typing import Any, Final
 
 from venues.market import RULEBOOKS
 
+_LIT: Final = [name for name, rulebook in RULEBOOKS.items() if not rulebook.dark]
 _LATENCIES: Final = ("0s", "50us", "400us", "3ms", "40ms")
 _TIMERS: Final = ("0s", "1ms", "50ms", "200ms", "1s")
 _HOURS: Final = (["07:30", "16:00"], ["08:00", "17:00"], ["09:30", "16:00"], ["09:00", "16:01"])
@@ -19,9 +20,9 @@ PRICES: Final = {
 
 
 def draw_settings(random: Random) -> dict[str, Any]:
-    engines = [random.choice(list(RULEBOOKS)) for _ in range(random.choice((1, 2, 2, 3, 3, 4)))]
+    engines = [random.choice(_LIT) for _ in range(random.choice((1, 2, 2, 3, 3, 4)))]
     if random.random() < 0.15:
-        engines = list(RULEBOOKS)
+        engines = list(_LIT)
     slow = random.random() < 0.7
     venues = {
         f"{engine.upper()}{number}": _venue(random, engine, slow)

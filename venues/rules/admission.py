@@ -26,6 +26,8 @@ def refuse_terms(rulebook: Rulebook, venue: str, terms: Terms) -> Refusal | None
 def _unsupported(rulebook: Rulebook, terms: Terms) -> Iterator[str]:
     if terms.type is not None and terms.type not in rulebook.types:
         yield f"type = {terms.type}"
+    if terms.type is None and rulebook.dark:
+        yield "an order without type = midpoint"
     given = [name for name in (*OPTIONAL_FIELDS, "iso", "min_qty") if _is_set(terms, name)]
     yield from (name for name in given if name in OPTIONAL_FIELDS and name not in rulebook.fields)
 

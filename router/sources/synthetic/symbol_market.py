@@ -26,7 +26,9 @@ class Floor:
         self, security: Security, settings: SyntheticSettings, name: str, end: Time
     ) -> None:
         self.security, self.settings, self.end = security, settings, end
-        self.engines, self.tape = security.engines, security.tape
+        #: The venues that quote. Dark ones get midpoint orders alone.
+        self.engines = [each for each in security.engines if not each.rulebook.dark]
+        self.tape = security.tape
         self.scheduler = security.market.scheduler
         self.ticks, self.hours = security.instrument.ticks, security.instrument.hours
         #: The best price that makers will bid (BUY) and offer (SELL). A bid of 0 is none.

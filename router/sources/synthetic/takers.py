@@ -33,7 +33,9 @@ class Takers:
         self._wanted = 0
         settings, engines = floor.settings, floor.engines
         self._routers = [each for each in engines if "routable" in each.rulebook.fields]
-        self._midpoints = [each for each in engines if OrderType.MIDPOINT in each.rulebook.types]
+        self._midpoints = [
+            each for each in floor.security.engines if OrderType.MIDPOINT in each.rulebook.types
+        ]
         floor.repeat("takers", settings.takers_per_second, self._take)
         if self._routers:
             floor.repeat("customers", settings.customers_per_second, self._send_customer)

@@ -103,7 +103,8 @@ class Crowd:
         engine = floor.security.by_venue[event.venue]
         if event.phase in (Phase.REGULAR, Phase.PRE_MARKET, Phase.POST_MARKET):
             self._auctions.on_open(engine)
-        self._makers.restore(engine)
+        if not engine.rulebook.dark:
+            self._makers.restore(engine)
 
     def _on_halt(self, rule: str | None) -> None:
         """News moves the value. A pause has none, and an option has only its stock's."""
