@@ -13,7 +13,7 @@ from typing import Final, TypeAlias
 import attrs
 
 from venues.events import Owner, SizeSource
-from venues.prices import Price, Sign
+from venues.prices import UNBOUNDED, Price, Sign
 from venues.terms import Terms
 
 _TIER_BITS: Final = 3
@@ -58,22 +58,24 @@ Queue: TypeAlias = OrderedDict[BookOrder, None]
 class Depth:
     """Size by price. Prices are kept signed, so that the best is the last on either side."""
 
-    __slots__ = ("prices", "sign", "sizes")
+    __slots__ = ("prices", "quoted_to", "sign", "sizes")
 
     def __init__(self, sign: Sign) -> None:
         self.sign = sign
         self.prices: list[int] = []
         self.sizes: dict[int, int] = {}
+        #: While the best price is an odd lot, the quote is made of all down to this signed price.
+        self.quoted_to = UNBOUNDED
 
     def change(self, price: Price, size: int) -> bool:
-        """Add size, or remove it if negative. True if the best price or its size changed."""
+        """Add size, or remove it if negative. True if that may have changed the quote."""
         signed = self.sign * price
         sizes, prices = self.sizes, self.prices
         if signed not in sizes:
             sizes[signed] = size
             insort(prices, signed)
-            return signed == prices[-1]
-        at_top = signed == prices[-1]
+            return signed == prices[-1] or signed >= self.quoted_to
+        at_top = signed == prices[-1] or signed >= self.quoted_to
         size += sizes[signed]
         if size:
             sizes[signed] = size
@@ -193,6 +195,28 @@ class BookSide:
             best = unpegged.prices[-1]
             return self.sign * best, unpegged.sizes[best]
         return 0, 0
+
+    def round_lot(self, lot: int, as_given: Price = 0, pegs: bool = True) -> tuple[Price, int]:
+        """The best price at which the size shown there or better is a round lot, and that size.
+
+        Recorded size at the price `as_given` is a quote whatever its size. (0, 0) is no quote.
+        """
+        depths = (self.unpegged, self.pegged) if pegs and self.pegged.prices else (self.unpegged,)
+        prices = depths[0].prices
+        if len(depths) > 1:
+            # No more levels than a lot has shares can be needed.
+            prices = sorted({*prices[-lot:], *self.pegged.prices[-lot:]})
+        total = 0
+        for signed in reversed(prices):
+            for depth in depths:
+                total += depth.sizes.get(signed, 0)
+            price = self.sign * signed
+            if total >= lot or (price == as_given and self._shows_recorded(price)):
+                return price, total
+        return 0, 0
+
+    def _shows_recorded(self, price: Price) -> bool:
+        return any(order.owner is None and order.shown == price for order in self.orders(price))
 
     def best_shown(self) -> Price | None:
         return self.top()[0] or None

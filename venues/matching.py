@@ -87,7 +87,7 @@ class Match:
         crossed = tape.bid > tape.ask
         if crossed:
             self._exemption = "crossed"
-        else:
+        if not (crossed and engine.rulebook.crossed_market_exception):
             self._touch = tape.best(order.sign)
         if order.iso or order.entered_at != engine.venue_index:
             self._exemption = "iso"
@@ -187,13 +187,16 @@ class Match:
         special = not (order.terms.plain and resting.terms.plain)
         if special and order.terms.type is OrderType.MIDPOINT and engine.rulebook.midpoint_match:
             price = order.pegged or price
+        banded = engine.tape.upper_band is not None
+        if banded and resting.owner is None and not engine.tape.inside_bands(price):
+            return None
         touch = self._touch
         if touch is not None and order.sign * price < order.sign * touch:
             # The NBO has since come below the resting bid, which may pay no more than that.
             price = touch
         if not within(order.sign, price, self.bound):
             return None
-        if engine.tape.upper_band is not None and not engine.tape.inside_bands(price):
+        if banded and not engine.tape.inside_bands(price):
             return None
         if special and not self._terms_allow(resting, price):
             return None

@@ -49,8 +49,9 @@ PHASES: Final = {
     Phase.AWAITING_OPEN: PhaseRow(True,  False, True,  "regular halted post_market closed"),
     Phase.REGULAR:       PhaseRow(True,  True,  False, "halted closing post_market closed"),
     Phase.HALTED:        PhaseRow(True,  False, False,
-                                  "reopening pre_market queueing post_market closed"),
-    Phase.REOPENING:     PhaseRow(True,  False, False, "regular halted post_market closed"),
+                                  "reopening pre_market queueing closing post_market closed"),
+    Phase.REOPENING:     PhaseRow(True,  False, False,
+                                  "regular halted closing post_market closed"),
     Phase.CLOSING:       PhaseRow(False, False, False, "post_market halted closed"),
     Phase.POST_MARKET:   PhaseRow(True,  True,  False, "halted closed"),
 }

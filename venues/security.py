@@ -12,6 +12,7 @@ from venues.phases import Phase
 from venues.prices import BUY, SELL, Price
 from venues.rulebook import Rulebook
 from venues.rules.bands import ComputedBands, LimitStates, wake_for_new_bands
+from venues.rules.posting import BAND_RULE
 from venues.rules.trading_day import TradingDay
 from venues.scheduler import Timer
 from venues.settings import VenueSettings
@@ -36,6 +37,8 @@ class Security:
         self.underlying = underlying
         self.options: list[Security] = []
         self.halted = False
+        #: The halt is a Limit Up-Limit Down pause.
+        self._paused = False
         self.tape = Tape(len(venues))
         #: By venue index.
         self.engines = [
@@ -131,6 +134,13 @@ class Security:
                 option._finish()
 
     def _ring_closing_bell(self) -> None:
+        if self.halted and self._paused:
+            scheduler = self.market.scheduler
+            scheduler.cancel(self._resumption)
+            self.halted = False
+            for option in self.options:
+                # After its own closing bell.
+                scheduler.at(scheduler.now, option.resume)
         for engine in self.engines:
             engine.day.ring_closing_bell()
         if self.listing is not None and self.listing.day.phase is Phase.CLOSING:
@@ -153,6 +163,7 @@ class Security:
         scheduler = self.market.scheduler
         scheduler.cancel(self._resumption)
         self._resumption = None if duration is None else scheduler.after(duration, self.resume)
+        self._paused = rule == BAND_RULE and self.underlying is None
         if self.halted:
             return
         self.halted = True
@@ -173,6 +184,8 @@ class Security:
         self.halted = False
         for engine in self.engines:
             engine.day.resume()
+        if self._bands is not None:
+            self._bands.await_opening()
         for option in self.options:
             option.resume()
         self._begin_openings()
@@ -189,7 +202,7 @@ class Security:
         old = (tape.lower_band, tape.upper_band)
         if (lower, upper) == old:
             return
-        tape.lower_band, tape.upper_band = lower, upper
+        tape.set_bands(lower, upper)
         self.market.announce(BandsChanged(self.market.scheduler.now, self.symbol, lower, upper))
         if upper is not None and pauses:
             tape.followers[self._limit_states] = None

@@ -1,5 +1,8 @@
 """The consolidated tape of one symbol: each venue's protected quote, the NBBO, and trades.
 
+The NBBO is made of round lots that can trade. Odd lots are published apart, and a bid above the
+upper band or an offer below the lower is left out (CQS output specification, LULD indicator).
+
 A venue is known here by its venue_index, a small index. Publishing only records; `settle` then lets
 those who follow the quotes act, so that no engine is entered in the middle of its own match.
 """
@@ -20,6 +23,12 @@ def side_of(quote: Quote, sign: Sign) -> tuple[Price, int]:
     return quote[:2] if sign == BUY else quote[2:]
 
 
+def best_of(quote: Quote, odd_lots: Quote) -> Quote:
+    """A venue's best shown prices, from its protected quote and its better odd lots."""
+    bid = odd_lots[:2] if odd_lots[0] else quote[:2]
+    return bid + (odd_lots[2:] if odd_lots[2] else quote[2:])
+
+
 def midpoint_of(nbbo: Nbbo) -> Price | None:
     """None if it is one-sided or crossed."""
     bid, ask = nbbo
@@ -36,7 +45,10 @@ class Follower(Protocol):
 
 class Tape:
     def __init__(self, venue_indexes: int) -> None:
+        #: As the venues sent them, executable or not.
         self.quotes = [NO_QUOTE] * venue_indexes
+        #: The best shown price and size, on each side where that is better than the quote.
+        self.odd_lots = [NO_QUOTE] * venue_indexes
         # An empty side is 0 or UNBOUNDED, so that max() and min() find the best.
         self._bids = [0] * venue_indexes
         self._asks = [UNBOUNDED] * venue_indexes
@@ -53,6 +65,8 @@ class Tape:
         #: Called with (venue, quote) and (venue, price, qty). They must not enter an engine.
         self.quote_listeners: list[Callable[[int, Quote], None]] = []
         self.trade_listeners: list[Callable[[int, Price, int], None]] = []
+        #: Called like `quote_listeners`, when only the odd lots have changed.
+        self.odd_lot_listeners: list[Callable[[int, Quote], None]] = []
         self.followers: dict[Follower, None] = {}
         #: Those outside the engines who need to see every quote, so that none may be skipped.
         self.watchers: set[object] = set()
@@ -61,7 +75,8 @@ class Tape:
 
     def publish(self, venue_index: int, quote: Quote) -> None:
         self.quotes[venue_index] = quote
-        bid, ask = quote[0], quote[2] or UNBOUNDED
+        firm = quote if self.upper_band is None else self.executable(quote)
+        bid, ask = firm[0], firm[2] or UNBOUNDED
         old = self._bids[venue_index]
         if bid != old:
             self._bids[venue_index] = bid
@@ -79,6 +94,31 @@ class Tape:
         self.changed = True
         for listener in self.quote_listeners:
             listener(venue_index, quote)
+
+    def publish_with_odd_lots(self, venue_index: int, quote: Quote, odd_lots: Quote) -> None:
+        """Whichever of the two has changed."""
+        before, self.odd_lots[venue_index] = self.odd_lots[venue_index], odd_lots
+        if quote != self.quotes[venue_index]:
+            self.publish(venue_index, quote)
+        elif odd_lots != before:
+            for listener in self.odd_lot_listeners:
+                listener(venue_index, quote)
+
+    def top(self, venue_index: int) -> Quote:
+        return best_of(self.quotes[venue_index], self.odd_lots[venue_index])
+
+    def executable(self, quote: Quote) -> Quote:
+        """The quote without a bid above the upper band, or an offer below the lower."""
+        if quote[0] > (self.upper_band or UNBOUNDED):
+            quote = (0, 0, quote[2], quote[3])
+        return (quote[0], quote[1], 0, 0) if 0 < quote[2] < (self.lower_band or 0) else quote
+
+    def set_bands(self, lower: Price | None, upper: Price | None) -> None:
+        self.lower_band, self.upper_band = lower, upper
+        quotes = [self.executable(quote) for quote in self.quotes]
+        self._bids = [quote[0] for quote in quotes]
+        self._asks = [quote[2] or UNBOUNDED for quote in quotes]
+        self.bid, self.ask = max(self._bids), min(self._asks)
 
     def report_trade(self, venue_index: int, price: Price, qty: int) -> None:
         self.last_sale = price
@@ -129,14 +169,20 @@ class Tape:
         return None if best == empty else best
 
     def peg_reference(self, sign: Sign) -> Price | None:
-        """The best bid or offer with pegged orders left out, so that no peg holds itself up."""
-        if not self.unpegged:
-            return self.best(sign)
-        prices = (self._bids if sign == BUY else self._asks).copy()
+        """The best bid or offer with pegged orders left out, so that no peg holds itself up.
+
+        Where a band has passed every quote, pegs go to the band (SR-EDGX-2014-05).
+        """
+        best, band = self.best(sign), self.band(sign)
+        if not self.unpegged and (best is not None or band is None):
+            return best
+        prices = [quote[0 if sign == BUY else 2] for quote in self.quotes]
         for venue_index, (bid, ask) in self.unpegged.items():
-            prices[venue_index] = bid if sign == BUY else ask or UNBOUNDED
-        best = max(prices) if sign == BUY else min(prices)
-        return best if 0 < best < UNBOUNDED else None
+            prices[venue_index] = bid if sign == BUY else ask
+        signed = [sign * price for price in prices if price]
+        if band is not None and signed:
+            signed = [price for price in signed if price <= sign * band] or [sign * band]
+        return sign * max(signed) if signed else None
 
     def nbbo(self) -> Quote:
         """The NBBO, with the sizes of all venues at each price added up."""
@@ -164,4 +210,12 @@ class Tape:
 
     @property
     def in_limit_state(self) -> bool:
-        return self.bid >= (self.upper_band or UNBOUNDED) or self.ask <= (self.lower_band or 0)
+        """The best bid is on the upper band, or the best offer on the lower, and not crossed."""
+        return (self.bid == self.upper_band or self.ask == self.lower_band) and not self.crossed
+
+    @property
+    def pegs_at_band(self) -> bool:
+        """Whether a band has come to the bid or offer that pegs follow, or passed it."""
+        if self.upper_band is None:
+            return False
+        return any(self.peg_reference(sign) == self.band(sign) for sign in (BUY, SELL))

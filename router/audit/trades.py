@@ -77,7 +77,8 @@ class Trades:
         symbol = self._books.symbols[trade["symbol"]]
         try:
             _check_market(symbol, trade)
-            _check_bounds(child, line, trade, symbol)
+            _check_bands(symbol, trade, self._books.format)
+            _check_bounds(child, line, trade, symbol, self._books.format)
             self._check_protected_quotes(child, line)
         except Breach as breach:
             breach.line = trade["seq"]
@@ -122,7 +123,9 @@ class Trades:
         strict = took and self._books.venues[trade["venue"]]["engine"] == "miax"
         if claim in ("recorded", "iso") or (is_crossed(trade) and not strict):
             return
-        for side in (sign, -sign) if claim is None else (sign,):
+        # In format 1 its resting order could still pay a price that an away quote had crossed.
+        both = claim is None or self._books.format > 1
+        for side in (sign, -sign) if both else (sign,):
             away = trade.get(f"away_{far_side(side)}")
             if beyond(side, trade["price"], away):
                 raise Breach("trade_through", f"{trade['price']} passes another venue's {away}")
@@ -164,21 +167,42 @@ def _was_routed(child: Child, fill: Line) -> bool:
 
 
 def _check_market(symbol: Symbol, trade: Line) -> None:
-    phase, price = symbol.phases[trade["venue"]], trade["price"]
+    phase = symbol.phases[trade["venue"]]
     if "halted" in symbol.phases.values() and symbol.resumed_at != trade["time"]:
         raise Breach("halt", f"it trades while {trade['symbol']} is halted")
     if phase not in (_CROSSING if trade.get("exemption") == "auction" else _CONTINUOUS):
         raise Breach("halt", f"it trades so while {trade['venue']}'s phase is {phase}")
+
+
+def _check_bands(symbol: Symbol, trade: Line, journal_format: int) -> None:
+    """From format 2 the NBBO has no quote beyond a band, and the listing auctions are exempt."""
+    price = trade["price"]
+    if journal_format > 1:
+        for sign, side, band in ((BUY, "bid", symbol.upper), (SELL, "ask", symbol.lower)):
+            for key in (side, f"away_{side}"):
+                if key in trade and beyond(sign, trade[key], band):
+                    raise Breach("bands", f"its {key} of {trade[key]} is past the band, {band}")
+        listing = trade["venue"] == symbol.instrument.get("listing")
+        if listing and trade.get("exemption") == "auction":
+            return
     if beyond(BUY, price, symbol.upper) or beyond(SELL, price, symbol.lower):
         raise Breach("bands", f"{price} is outside {symbol.lower} to {symbol.upper}")
 
 
-def _check_bounds(child: Child, fill: Line, trade: Line, symbol: Symbol) -> None:
+def _check_bounds(
+    child: Child, fill: Line, trade: Line, symbol: Symbol, journal_format: int
+) -> None:
     order, price = child.order, fill["price"]
     auction = fill["liquidity"] == "auction"
     limit = child.limit if auction else order.terms.get("discretion", child.limit)
     if beyond(order.sign, price, limit):
         raise Breach("limit", f"it is filled at {price}, beyond its limit of {limit}")
+    restricted = order.terms["side"] == "short" and symbol.restricted_at not in (
+        None,
+        trade["time"],
+    )
+    if restricted and price <= trade.get("bid", 0) and (journal_format > 1 or not auction):
+        raise Breach("short_sale", f"it sells short at {price}, with the bid at {trade['bid']}")
     if auction:
         return
     if "auction" in child.terms:
@@ -190,9 +214,6 @@ def _check_bounds(child: Child, fill: Line, trade: Line, symbol: Symbol) -> None
     if beyond(order.sign, price, child.protection_limit):
         detail = f"it is filled at {price}, beyond its protection limit of {child.protection_limit}"
         raise Breach("protection", detail)
-    if order.terms["side"] == "short" and symbol.restricted_at not in (None, trade["time"]):
-        if price <= trade.get("bid", 0):
-            raise Breach("short_sale", f"it sells short at {price}, with the bid at {trade['bid']}")
     if fill["liquidity"] == "add":
         _check_resting_price(child, trade)
 

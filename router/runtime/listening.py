@@ -18,7 +18,7 @@ _LAST_OF_ALL: Final = 2
 
 def read_quote(security: Security, venue: str) -> Quote:
     tape = security.tape
-    top = tape.nbbo() if venue == NBBO else tape.quotes[security.by_venue[venue].venue_index]
+    top = tape.nbbo() if venue == NBBO else tape.top(security.by_venue[venue].venue_index)
     return _in_dollars(security, venue, top)
 
 
@@ -64,6 +64,7 @@ class QuoteListener(Listener):
     def start(self) -> None:
         super().start()
         self._security.tape.quote_listeners.append(self._on_quote)
+        self._security.tape.odd_lot_listeners.append(self._on_quote)
         if self._venue == NBBO:
             self._look()
         else:
@@ -73,12 +74,14 @@ class QuoteListener(Listener):
     def stop(self) -> None:
         super().stop()
         self._security.tape.quote_listeners.remove(self._on_quote)
+        self._security.tape.odd_lot_listeners.remove(self._on_quote)
 
     def _on_quote(self, venue_index: int, top: tapes.Quote) -> None:
         if self._venue != NBBO:
             name = self._security.engines[venue_index].name
             if self._venue in (name, EVERY_VENUE):
-                self._tell(name, top)
+                # A venue's own feed shows its odd lots.
+                self._tell(name, self._security.tape.top(venue_index))
         elif not self._look_is_due:
             self._look_is_due = True
             scheduler = self._sequencer.scheduler

@@ -49,6 +49,8 @@ class _Execution(Match):
 class RecordedDepth(RecordedQuotes):
     """Takes the place of an engine's `recorded`, before any order has reached it."""
 
+    by_order = True
+
     def __init__(self, engine: Engine) -> None:
         super().__init__(engine)
         self.outside_book = False

@@ -208,6 +208,9 @@ class _Locking(Match):
 
 
 class RecordedQuotes:
+    #: A recorded top of book is a protected quote as given. Single orders must add up to a lot.
+    by_order = False
+
     def __init__(self, engine: Engine) -> None:
         self._engine, self._tape = engine, engine.tape
         self._tier = engine.rulebook.priority.tier(RECORDED_TERMS)

@@ -12,6 +12,7 @@ from venues.book import BookOrder
 from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign, TickTable, within
 from venues.reasons import Reason
 from venues.rules.pegs import pegged_price
+from venues.rules.references import above_bid, capped
 from venues.tape import Nbbo
 from venues.terms import OrderType
 from venues.trades import cross
@@ -23,11 +24,13 @@ if TYPE_CHECKING:
 Entrants: TypeAlias = dict[BookOrder, Price | None]
 
 
-def entrants(engine: Engine, orders: Iterable[BookOrder], nbbo: Nbbo | None = None) -> Entrants:
+def entrants(
+    engine: Engine, orders: Iterable[BookOrder], nbbo: Nbbo | None = None, banded: bool = True
+) -> Entrants:
     """Reserves enter in full, pegs at their pegged price, and discretion not at all.
 
     That is BATS Rule 11.24(a)(2); for other crosses it is assumed. With `nbbo`, pegs are priced
-    from it and not from the present one.
+    from it and not from the present one. A restricted short sale enters at any price above the bid.
     """
     entered: Entrants = {}
     for order in orders:
@@ -37,7 +40,8 @@ def entrants(engine: Engine, orders: Iterable[BookOrder], nbbo: Nbbo | None = No
         elif order.terms.type is OrderType.ROUTE_PEG:
             continue
         elif order.terms.type is None:
-            entered[order] = engine.handling.reach(order)
+            hold = capped if banded else above_bid
+            entered[order] = hold(engine, order, engine.handling.furthest(order), True)
         elif (price := pegged_price(engine, order, nbbo)) is not None:
             entered[order] = price
     return entered

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 LIMIT_STATE: Final = 15 * SECOND
 PAUSE: Final = 5 * MINUTE
+#: A pause that begins this near the close is not lifted, and ends in the closing auction.
+LAST_MINUTES: Final = 10 * MINUTE
 WINDOW: Final = 5 * MINUTE
 REVIEW: Final = 30 * SECOND
 #: For this long after the open, and before the close, the bands are twice as wide.
@@ -56,8 +58,9 @@ def wake_for_new_bands(engine: Engine, old_lower: Price | None, old_upper: Price
 class ComputedBands:
     """Bands around the mean price of the last five minutes' trades.
 
-    The first trade of the day, or after a halt, is the first reference. The mean is then read
-    every 30 seconds, and replaces the reference once it is 1% away.
+    The listing market's opening or re-opening price is the first reference; if it has not traded
+    in five minutes, the mean is. The mean is then read every 30 seconds, except in a limit state,
+    and replaces the reference once it is 1% away.
     """
 
     def __init__(self, security: Security, percent: int) -> None:
@@ -66,6 +69,8 @@ class ComputedBands:
         self._scheduler = security.market.scheduler
         self._trades: deque[tuple[Time, Price]] = deque()
         self._reference = 0
+        #: Until then only the listing market's trade can be the first reference.
+        self._listing_until = self._hours[0] + WINDOW
         self._review_timer: Timer | None = None
         security.tape.trade_listeners.append(self._on_trade)
 
@@ -73,24 +78,49 @@ class ComputedBands:
         now = self._scheduler.now
         if self._hours[0] <= now < self._hours[1] and not self._security.halted:
             self._trades.append((now, price))
-            if self._review_timer is None:
-                self._reference = price
-                self._review_timer = self._scheduler.at(now, self._review)
+            if not self._reference:
+                self._look_for_reference(venue_index, price)
+
+    def _look_for_reference(self, venue_index: int, price: Price) -> None:
+        now, listing = self._scheduler.now, self._security.listing
+        if listing is None or listing.venue_index == venue_index:
+            # Once the match is over, it is known whether this trade opened the stock.
+            self._scheduler.at(now, self._take_opening_price, price)
+        if self._review_timer is None:
+            self._review_timer = self._scheduler.at(max(now, self._listing_until), self._review)
+
+    def _take_opening_price(self, price: Price) -> None:
+        now, trades = self._scheduler.now, self._trades
+        if trades and not self._reference and self._security.is_open:
+            while trades and trades[0][0] < now:
+                trades.popleft()
+            self._scheduler.cancel(self._review_timer)
+            self._reference = price
+            self._publish()
 
     def _review(self) -> None:
         now, trades = self._scheduler.now, self._trades
-        while trades and trades[0][0] <= now - WINDOW:
+        while trades and trades[0][0] < now - WINDOW:
             trades.popleft()
-        if trades and self._security.tape.upper_band is not None:
+        if trades and not self._security.tape.in_limit_state:
             mean = sum(price for _, price in trades) // len(trades)
             if 100 * abs(mean - self._reference) >= self._reference:
                 self._reference = mean
+        self._publish()
+
+    def _publish(self) -> None:
+        now, security = self._scheduler.now, self._security
         self._review_timer = self._scheduler.at(now - now % REVIEW + REVIEW, self._review)
-        self._security.set_bands(*bands_around(self._reference, self._percent, now, self._hours))
+        if self._reference and not security.tape.in_limit_state:
+            security.set_bands(*bands_around(self._reference, self._percent, now, self._hours))
+
+    def await_opening(self) -> None:
+        """A halt is lifted."""
+        self._listing_until = max(self._scheduler.now, self._hours[0]) + WINDOW
 
     def reset(self) -> None:
         self._scheduler.cancel(self._review_timer)
-        self._review_timer = None
+        self._review_timer, self._reference = None, 0
         self._trades.clear()
         self._security.set_bands(None, None)
 
@@ -120,4 +150,5 @@ class LimitStates:
 
     def _pause(self) -> None:
         self._timer = None
-        self._security.halt(BAND_RULE, duration=PAUSE)
+        late = self._scheduler.now >= self._security.instrument.closes - LAST_MINUTES
+        self._security.halt(BAND_RULE, duration=None if late else PAUSE)

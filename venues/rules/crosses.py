@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Final
 
 from venues.events import Notice, NoticeKind
 from venues.phases import Phase
-from venues.prices import BUY, SELL, UNBOUNDED, Price
+from venues.prices import BUY, SELL, UNBOUNDED, Price, within
 from venues.rules import auction
 from venues.rules.openings import CONTINGENT_OPEN, Opening
+from venues.rules.protected_handling import may_route
+from venues.rules.routing import route
 from venues.terms import Auction, Capacity
 from venues.times import MINUTE, SECOND
 
@@ -29,6 +31,8 @@ class _Cross(Opening):
     rate = "opening"
     #: Whether the venue's tiers, which put customers first, go before time at one price.
     by_tier = True
+    #: Whether the Limit Up-Limit Down bands bound its price.
+    banded = True
 
     def entrants(self, closing: bool = False) -> auction.Entrants:
         """The book, recorded size included, and the queue."""
@@ -36,12 +40,16 @@ class _Cross(Opening):
         if engine.recorded.outside_book:
             engine.recorded.enter_book()
         queued = list(engine.day.queue) if closing else engine.day.waiting()
-        return auction.entrants(engine, engine.bids.orders() + engine.asks.orders() + queued)
+        orders = engine.bids.orders() + engine.asks.orders() + queued
+        return auction.entrants(engine, orders, banded=self.banded)
 
     def price(self, entered: auction.Entrants, low: Price, high: Price) -> Price | None:
         engine, tape = self.engine, self.engine.tape
         reference = tape.last_sale or engine.security.instrument.previous_close or tape.midpoint()
-        low, high = max(low, tape.lower_band or 0), min(high, tape.upper_band or UNBOUNDED)
+        if reference is None and tape.lower_band and tape.upper_band:
+            reference = (tape.lower_band + tape.upper_band) // 2
+        if self.banded:
+            low, high = max(low, tape.lower_band or 0), min(high, tape.upper_band or UNBOUNDED)
         return auction.clearing_price(entered, engine.ticks, reference, low, high)
 
     def uncross(self, entered: auction.Entrants, price: Price | None) -> None:
@@ -61,6 +69,8 @@ class ListingAuctions(_Cross):
     rule = "listing auction (assumed)"
     rate = "auction"
     by_tier = False
+    # The Limit Up-Limit Down Plan exempts the listing market's auctions.
+    banded = False
 
     def begin(self) -> None:
         engine = self.engine
@@ -99,12 +109,11 @@ class ListingAuctions(_Cross):
         closing = engine.day.phase is Phase.CLOSING
         entered = self.entrants(closing)
         ours = {order: limit for order, limit in entered.items() if order.owner is not None}
-        if engine.tape.inside_bands(price):
-            for sign in (BUY, SELL):
-                contra = [engine.recorded.order(-sign, qty, price)]
-                willing = auction.willing(ours, sign, price)
-                buys, sells = (willing, contra) if sign == BUY else (contra, willing)
-                auction.pair_off(engine, buys, sells, price, self.rate, self.rule)
+        for sign in (BUY, SELL):
+            contra = [engine.recorded.order(-sign, qty, price)]
+            willing = auction.willing(ours, sign, price)
+            buys, sells = (willing, contra) if sign == BUY else (contra, willing)
+            auction.pair_off(engine, buys, sells, price, self.rate, self.rule)
         self._conclude()
 
     def _conclude(self) -> None:
@@ -162,7 +171,18 @@ class ImbalanceOpening(OpeningCross):
         price = self.price(entered, *quoted)
         if not self._advertise_imbalance(entered, quoted if price is None else (price,)):
             self.uncross(entered, price)
+            if self._imbalance_timers:
+                self._route_imbalance()
             engine.day.open(self.rule)
+
+    def _route_imbalance(self) -> None:
+        """What was advertised and found no taker here goes to the away quote with no new timer."""
+        engine = self.engine
+        for order in engine.day.waiting():
+            away = engine.tape.away(engine.venue_index, -order.sign)
+            if order.open and may_route(order) and away is not None:
+                if within(order.sign, away, engine.handling.reach(order)):
+                    route(engine, order, away, self.rule)
 
     def _quote_range(self, entered: auction.Entrants) -> tuple[Price, Price] | None:
         """Inside the market makers' quotes and the away quotes, if either is narrow enough."""

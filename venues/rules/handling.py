@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from venues.book import BookOrder
 from venues.events import Notice, NoticeKind
 from venues.matching import Match
-from venues.prices import BUY, Price, Sign, within
+from venues.prices import BUY, Price, Sign, tighter, within
 from venues.reasons import Reason
 from venues.rules import pegs
 from venues.rules.posting import post
@@ -184,10 +184,20 @@ class Handling:
         bid = (0, 0) if -BUY in signs else quote[:2]
         return bid + ((0, 0) if BUY in signs else quote[2:])
 
+    def own_offer(self, sign: Sign) -> Price | None:
+        """For a buy. Though it is not firm, it counts for the venue's own reference (assumed)."""
+        price = self.engine.quoted(-sign)[0]
+        return price if price and within(-sign, price, self.engine.tape.band(-sign)) else None
+
     def best_offer(self, sign: Sign) -> Price | None:
-        """The NBO for a buy; or this venue's own offer, if that is non-firm and the only one."""
-        return self.engine.tape.best(-sign) or self.engine.sides[-sign].best_shown()
+        """The NBO as this venue reckons it; with none, an odd lot of its own."""
+        best = tighter(sign, self.engine.tape.best(-sign), self.own_offer(sign))
+        return best or self.engine.sides[-sign].best_shown()
+
+    def furthest(self, order: BookOrder) -> Price | None:
+        """The order's limit, or a tighter one that the venue has given it."""
+        return order.limit
 
     def reach(self, order: BookOrder) -> Price | None:
-        """The furthest that the order may trade: its limit, inside the bands."""
-        return capped(self.engine, order, order.limit)
+        """The furthest that the order may trade: that, inside the bands."""
+        return capped(self.engine, order, self.furthest(order))

@@ -59,7 +59,7 @@ def discretion_price(engine: Engine, order: BookOrder) -> Price | None:
     It has none in a locked or crossed market, or with either band at or past the NBBO
     (SR-EDGX-2014-05, note 5).
     """
-    if order.terms.type is not OrderType.MDO or engine.tape.in_limit_state:
+    if order.terms.type is not OrderType.MDO or engine.tape.pegs_at_band:
         return None
     sign, midpoint = order.sign, references.peg_midpoint(engine)
     if midpoint is None or midpoint == engine.tape.peg_reference(sign):
@@ -125,7 +125,7 @@ def _watch(engine: Engine, order: BookOrder) -> None:
         watchlist.watch_cap(order, references.far_touch, price)
         if price != order.limit:
             _watch_up_to_limit(engine, order, references.midpoint)
-            watchlist.watch_change(order, references.limit_state)
+            watchlist.watch_change(order, references.at_band)
         if references.away_offer(engine, order.sign) <= order.sign * price:
             watchlist.watch_change(order, references.own_touch)
             watchlist.watch_change(order, references.near_touch)

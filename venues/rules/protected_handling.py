@@ -52,11 +52,11 @@ class ProtectedHandling(Handling):
         ticks = engine.settings.protection if ticks is None else ticks
         if ticks == "off" or _is_makers(order):
             return
-        firm = engine.tape.quotes[engine.venue_index]
+        firm = engine.tape.executable(engine.tape.quotes[engine.venue_index])
         reference = protection_reference(
             sign,
             home_near=side_of(firm, sign)[0] or None,
-            home_far=side_of(firm, -sign)[0] or None,
+            home_far=self.own_offer(sign),
             away_near=engine.tape.away(engine.venue_index, sign),
             away_far=engine.tape.away(engine.venue_index, -sign),
         ) or self.best_offer(sign)
@@ -82,7 +82,7 @@ class ProtectedHandling(Handling):
             if away is None or order.open < before:
                 # A Route Timer ends early when the order has traded here or has nowhere to go.
                 self.release(order)
-            if away is not None and _may_route(order):
+            if away is not None and may_route(order):
                 if not (timer_ended or self._routes_at_once(order, away)):
                     self._expose(order, away)
                     return
@@ -93,8 +93,8 @@ class ProtectedHandling(Handling):
             self._rest_or_cancel(order, bound, away)
             return
 
-    def reach(self, order: BookOrder) -> Price | None:
-        return tighter(order.sign, super().reach(order), self._limits.get(order))
+    def furthest(self, order: BookOrder) -> Price | None:
+        return tighter(order.sign, order.limit, self._limits.get(order))
 
     def _rest_or_cancel(self, order: BookOrder, bound: Price | None, away: Price | None) -> None:
         """`away` is an away offer that is inside the order's limits and was not taken."""
@@ -140,7 +140,7 @@ class ProtectedHandling(Handling):
 
     def _others_to_route(self, order: BookOrder, away: Price) -> set[BookOrder]:
         marketable = self.engine.sides[order.sign].orders(away)
-        return {other for other in marketable if other is not order and _may_route(other)}
+        return {other for other in marketable if other is not order and may_route(other)}
 
     def _route_together(self, order: BookOrder, away: Price) -> None:
         """Route it with its side's other customers, in order of receipt.
@@ -218,27 +218,28 @@ class ProtectedHandling(Handling):
         engine = self.engine
         if resting.terms.min_qty or incoming.terms.min_qty or is_self_trade(incoming, resting):
             return
-        for price in (midpoint, incoming.ranked, self._furthest(resting)):
+        for price in (midpoint, incoming.ranked, self._bound_now(resting)):
             orders = (resting, incoming)
-            if price and all(within(order.sign, price, self._furthest(order)) for order in orders):
+            if price and all(within(order.sign, price, self._bound_now(order)) for order in orders):
                 qty = min(resting.open, incoming.open)
                 trade(engine, resting, incoming, qty, price, rule=UNCROSS_RULE)
                 engine.consume(resting, qty)
                 engine.consume(incoming, qty)
                 return
 
-    def _furthest(self, order: BookOrder) -> Price | None:
+    def _bound_now(self, order: BookOrder) -> Price | None:
         """How far the order may trade here now."""
         away = self.engine.tape.away(self.engine.venue_index, -order.sign)
         return tighter(order.sign, away, self.reach(order))
 
     def release(self, order: BookOrder) -> None:
         super().release(order)
-        self._pauses.exhausted.pop(order, None)
+        self._pauses.release(order)
 
     def interrupt(self, order: BookOrder) -> None:
         """The protection limit was fixed on receipt, and outlasts a halt."""
         self.release(order)
+        self._pauses.behind.pop(order, None)
         # One that rested without a limit being worked out is not given one now.
         self._limits.setdefault(order, None)
         self.tracked.add(order)
@@ -246,12 +247,13 @@ class ProtectedHandling(Handling):
     def forget(self, order: BookOrder) -> None:
         super().forget(order)
         self._limits.pop(order, None)
+        self._pauses.behind.pop(order, None)
 
 
 def _is_makers(order: BookOrder) -> bool:
     return order.terms.capacity is Capacity.MARKET_MAKER
 
 
-def _may_route(order: BookOrder) -> bool:
+def may_route(order: BookOrder) -> bool:
     terms = order.terms
     return terms.routable and terms.capacity is Capacity.CUSTOMER and not terms.immediate

@@ -60,8 +60,8 @@ def midpoint(engine: Engine, sign: Sign) -> int:
     return _peg(sign, peg_midpoint(engine))
 
 
-def limit_state(engine: Engine, sign: Sign) -> int:
-    return engine.tape.in_limit_state
+def at_band(engine: Engine, sign: Sign) -> int:
+    return engine.tape.pegs_at_band
 
 
 def peg_nbbo(engine: Engine) -> Nbbo:
@@ -88,6 +88,14 @@ def capped(
     tape = engine.tape
     if tape.upper_band is not None:
         price = tighter(order.sign, price, tape.band(order.sign))
+    return above_bid(engine, order, price, any_fraction) if order.terms.short else price
+
+
+def above_bid(
+    engine: Engine, order: BookOrder, price: Price | None, any_fraction: bool
+) -> Price | None:
+    """SEC Rule 201 alone."""
+    tape = engine.tape
     if order.terms.short and tape.short_sales_restricted and (price or 0) <= tape.bid > 0:
         price = tape.bid + 1 if any_fraction else short_sale_floor(engine)
     return price

@@ -1,5 +1,6 @@
 """MIAX's Liquidity Refresh Pause (Rule 515(c)(2)): time for market makers to quote again."""
 
+from operator import attrgetter
 from typing import Final
 
 from venues.book import BookOrder
@@ -19,6 +20,8 @@ class RefreshPauses:
         self._engine = handling.engine
         #: Each paused order, with the price that it exhausted.
         self.exhausted: dict[BookOrder, Price] = {}
+        #: The resting orders that could trade on, and wait for a pause on their side to end.
+        self.behind: dict[BookOrder, None] = {}
 
     def on_side(self, sign: Sign) -> BookOrder | None:
         return next((order for order in self.exhausted if order.sign == sign), None)
@@ -68,27 +71,49 @@ class RefreshPauses:
             handling.hold(order, NoticeKind.REFRESH_PAUSE, pause, price, PAUSE_RULE, handling.work)
 
     def admit(self, order: BookOrder) -> bool:
-        """An order on a paused order's side ends the pause if it locks or crosses the NBBO.
+        """An order received on a paused order's side ends the pause if it locks the NBBO.
 
-        The paused order goes first. We take the NBBO to include the exhausted price. False if
-        nothing is left of the order.
+        That is the NBBO before the pause, with the exhausted price. The paused order goes first.
+        An order that was already resting waits behind it. False if the order is not to be worked.
         """
         sign = order.sign
+        self.behind.pop(order, None)
         while order.open and (paused := self.on_side(sign)) is not None:
             offer = tighter(sign, self.exhausted[paused], self._engine.tape.best(-sign))
             if order.iso:
                 self._engine.drop(order, Reason.REFRESH_PAUSE, PAUSE_RULE)
-            elif offer is not None and within(sign, offer, order.limit):
+            elif offer is None or not within(sign, offer, order.limit):
+                break
+            elif order.ranked is None:
                 self._end(paused)
             else:
-                break
+                self._wait_behind(order, self.exhausted[paused])
+                return False
         return order.open > 0
+
+    def _wait_behind(self, order: BookOrder, exhausted: Price) -> None:
+        self.behind[order] = None
+        self._handling.tracked.add(order)
+        price = tighter(order.sign, exhausted, self._handling.furthest(order)) or exhausted
+        post(self._engine, order, price, reprice=Reprice.SLIDE, tracks=True, rule=PAUSE_RULE)
+
+    def release(self, order: BookOrder) -> None:
+        """Its pause, if it is in one, is over."""
+        if self.exhausted.pop(order, None) is not None:
+            for waiting in self._waiting(order.sign):
+                self._engine.watchlist.wake(waiting)
+                self._engine.tape.changed = True
+
+    def _waiting(self, sign: Sign) -> list[BookOrder]:
+        return sorted((each for each in self.behind if each.sign == sign), key=attrgetter("stamp"))
 
     def _end(self, order: BookOrder) -> None:
         self._handling.release(order)
         self._engine.publish()
-        self._handling.work(order)
-        self._engine.publish()
+        for each in (order, *self._waiting(order.sign)):
+            if each.open:
+                self._handling.work(each)
+                self._engine.publish()
 
     def withdraw_stale(self) -> None:
         """A paused order stays as it is."""

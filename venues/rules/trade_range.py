@@ -68,7 +68,8 @@ class AcceptableTradeRange(Handling):
                 self.cancel_unless_it_can_rest(order)
             return
         post(engine, order, threshold, rule=RULE)
-        if order.open and order not in self.holds:
+        # One that a quote holds short of its threshold has not yet used its range (assumed).
+        if order.open and order.ranked == threshold and order not in self.holds:
             period = engine.settings.posting_period
             self.hold(order, NoticeKind.POSTING_PERIOD, period, threshold, RULE, self._next_range)
 

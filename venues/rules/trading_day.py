@@ -172,11 +172,13 @@ class TradingDay:
             self._engine.security.announce_open()
 
     def ring_closing_bell(self) -> None:
+        """A band pause has been lifted by now, and ends in the closing auction."""
         self.opening.stop()
-        if self.auctions is not None and self.regular:
+        halted = self._engine.security.halted
+        if self.auctions is not None and (self.regular or (self.phase.in_halt and not halted)):
             self._enter(Phase.CLOSING)
             self._freeze_prices()
-        elif self.phase is Phase.HALTED:
+        elif self.phase is Phase.HALTED and halted:
             self._expire()
         else:
             self.close()

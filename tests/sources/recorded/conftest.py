@@ -62,13 +62,14 @@ class Session:
             lines.append(f"{time} {self.security.engines[venue_index].name} {text}")
 
         def on_quote(venue_index, quote):
-            tell(venue_index, _spell(quote))
+            tell(venue_index, _spell(self.tape.top(venue_index)))
 
         def on_trade(venue_index, price, qty):
             tell(venue_index, f"trades {qty} at {format_dollars(price)}")
 
         self.tape.watchers.add(self)
         self.tape.quote_listeners.append(on_quote)
+        self.tape.odd_lot_listeners.append(on_quote)
         self.tape.trade_listeners.append(on_trade)
         self.scheduler.run_until(self.replay.end)
         return lines

@@ -168,7 +168,12 @@ def test_databento_csv_and_dbn_agree(data, record, session, name, symbol, last):
 def test_lobster_matches_its_own_book(data, record, session):
     messages, book = sorted((data / "lobster").glob("AAPL_*"))
     played = session(record(messages))
-    ours = [quote for _, _, quote in heard(played, played.tape.quote_listeners)]
+    tape, tops = played.tape, []
+    for listeners in (tape.quote_listeners, tape.odd_lot_listeners):
+        listeners.append(lambda venue_index, _: tops.append(tape.top(venue_index)))
+    protected = [quote for _, _, quote in heard(played, tape.quote_listeners)]
+    assert all(size == 0 or size >= 100 for quote in protected for size in quote[1::2])
+    ours = [top for top, _ in groupby(tops)]
     unit = DOLLAR // 10_000
     theirs = [
         (int(bid) * unit, int(bid_size), int(ask) * unit, int(ask_size))
