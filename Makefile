@@ -26,7 +26,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.runtime: EXTRAS :=
-.venv/.dev: EXTRAS := [dev,cluster,databento]
+.venv/.dev: EXTRAS := [dev,cluster,databento,excel]
 .venv/.runtime .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install -q --disable-pip-version-check -c constraints.txt -e '.$(EXTRAS)'
 	$(BIN)/python -m compileall -q policies router venues

@@ -28,7 +28,8 @@ _STAMP: Final = re.compile(
     re.IGNORECASE,
 )
 _COMPACT: Final = re.compile(r"^(\d{8})[T _-]?(\d\d)(\d\d)(\d\d)(?!\d)")
-_EPOCH: Final = re.compile(r"(1\d{9})(?:(\d{3}|\d{6}|\d{9})|\.(\d{1,9}))?")
+#: Unix time from 1979 on. Earlier ones look like a time of day without its colons.
+_EPOCH: Final = re.compile(r"([1-6]\d{9}|[3-9]\d{8})(?:(\d{3}|\d{6}|\d{9})|\.(\d{1,9}))?")
 _WEEKDAY: Final = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
 _MONTHS: Final = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MIDNIGHT: Final = re.compile(r"[T ]00:00(?::00(?:\.0+)?)?$")
@@ -121,7 +122,10 @@ class DateStyle:
         """A time of day, with its date and zone if it has them, or else with those given."""
         if epoch := _EPOCH.fullmatch(text):
             time = int(epoch[1]) * SECOND + int((epoch[2] or epoch[3] or "").ljust(9, "0"))
-            return to_new_york(datetime.date(1970, 1, 1), time, datetime.UTC)
+            moment = to_new_york(datetime.date(1970, 1, 1), time, datetime.UTC)
+            # Beside another day's date, nine digits are more likely a broken time of day.
+            if len(epoch[1]) > 9 or not date_text or moment[0] == self.date(date_text):
+                return moment
         stamp = _match(text)
         time = _time_of_day(text, stamp)
         assert stamp is not None

@@ -9,16 +9,18 @@ import attrs
 from router.errors import InputError
 from router.inputs.dates import find_zone
 from router.inputs.numbers import is_number
+from router.inputs.symbols import is_option
 from router.inputs.tables import Table, column_key
 from router.order import Order
 
-FIELDS: Final = ("time", "date", "zone", *attrs.fields_dict(Order))
+FIELDS: Final = ("time", "date", "zone", "suffix", *attrs.fields_dict(Order))
 _OTHER_NAMES: Final = {
     "time": "timestamp datetime dt ts time_m time_of_day order_time arrival_time transact_time",
     "date": "trade_date order_date",
     "zone": "time_zone tz",
     "id": "order_id cl_ord_id client_order_id order_no order_number",
     "symbol": "ticker ticker_symbol sym stock instrument security",
+    "suffix": "sym_suffix symbol_suffix symbol_sfx ticker_suffix share_class",
     "side": "buy_sell b_s action direction order_side",
     "qty": "quantity size shares contracts volume order_qty order_quantity order_size",
     "limit": "price limit_price limit_px lmt lmt_price px order_price",
@@ -55,6 +57,36 @@ _TELLING_LENGTH: Final = 10
 _CHANGES: Final = re.compile(r"cancel|cxl|replace|amend|modify", re.IGNORECASE)
 #: Only their long spellings are guessed at: `expiry` is an option's, and `step` is no stop.
 _NEAR_EVERYDAY_WORDS: Final = ("stop", "expire")
+#: Words of a heading that ask for something that we would not do: by time, price, size or route,
+#: or in another security.
+_INSTRUCTIONS: Final = re.compile(
+    r"expir|\bexp\b|good ?(?:till?|until|thru|through|after|for)|\bgt[dtc]\b|\bvalid|until|\bttl\b"
+    r"|deadline|time ?out|time ?in ?force|\btif\b|lifetime|duration|horizon|effective time|activat"
+    r"|not before|\brth\b|extended|outside|pre ?market|after ?hours|\b(?:trading )?session$"
+    r"|trigger|\bstop|\bstp\b|trail|\baux|take ?profit|\b[st][lp]\b|\bpeg|offset|discretion|collar"
+    r"|\b(?:max|min|cap|worst|floor|ceiling) ?(?:price|px)|price (?:cap|limit|floor)|\blimit"
+    r"|iceberg|reserve|display|hidden|visible|\bshow|disclosed|\bpeak|all ?or ?none|\baon\b"
+    r"|\bmin(?:imum|fill|size|\b)|\bpov\b"
+    r"|\b(?:ioc|fok|moo|moc|loo|loc|oco|oca|oto|alo|dnr)\b|fill ?or ?kill|immediate|post ?only"
+    r"|add liquidity|exec ?inst|instruction|condition|contingen|bracket|order class|particip"
+    r"|\bshort|sweep|\bon (?:open|close)|ex ?destination|do not|reduce ?only|\blots\b"
+    r"|currency|\bccy\b|suffix|\bsfx\b"
+)
+#: These choose a contract, unless the symbol is an option's and has done so already.
+_CONTRACT: Final = re.compile(
+    r"strike|put ?(?:or )?call|call ?(?:or )?put|^right$|^cp\b|maturity|multiplier|option type"
+    r"|^expir(?:y|ation)(?: date)?$|sec(?:urity)? ?type|asset (?:class|type)|^class$|^series$"
+)
+#: In a file of new orders these instruct. Beside what became of the orders, they only report.
+_TIMING: Final = re.compile(r"^(?:start|begin|end|cancel|cxl)(?: ?(?:time|at|after|by|date))?$")
+_OUTCOME: Final = re.compile(r"status|filled|\bcum|leaves|\bavg|average|executed|protection limit")
+_REMARK: Final = re.compile(r"note|comment|remark|reason|name\b|\bid$")
+#: Cells that ask for nothing unusual.
+_NOTHING: Final = re.compile(
+    r"|0+(?:[.,]0*)?|n|no|f|false|off|none|null|na|n/a|nan|-|usd|stk|cs|stock|(?:us.)?equity"
+    r"|day|regular|rth",
+    re.IGNORECASE,
+)
 _LABEL: Final = re.compile(r"^$|(?:id|no|num|number|account|acct|ref|seq|index|row|line|unnamed0)$")
 
 
@@ -82,6 +114,8 @@ class OrderColumns:
     positions: dict[str, int]
     #: The zone that the time column's heading names, if any.
     zone: str
+    #: The headings of the columns that hold something and are not read.
+    unused: tuple[str, ...]
 
 
 def match_columns(table: Table, required: tuple[str, ...]) -> OrderColumns:
@@ -101,11 +135,17 @@ def match_columns(table: Table, required: tuple[str, ...]) -> OrderColumns:
         _refuse(table, "these are quotes, not orders; give the file as --quotes")
     for at in unknown:
         _check_unrelated(table, at, [field for field in FIELDS if field not in positions])
+    _check_instructions(table, unknown, positions.get("symbol"))
     for field in required:
         if field not in positions:
             fix = "add one, or give --symbol" if field == "symbol" else "add one"
             _refuse(table, f"there is no {field!r} column; {fix}")
-    return OrderColumns(positions, _recognise(names[positions["time"]])[1])
+    unused = tuple(
+        name
+        for at, name in enumerate(names)
+        if (name or at) and at not in positions.values() and any(table.column(at))
+    )
+    return OrderColumns(positions, _recognise(names[positions["time"]])[1], unused)
 
 
 def _refuse(table: Table, problem: str) -> NoReturn:
@@ -142,13 +182,36 @@ def _check_unrelated(table: Table, at: int, missing: list[str]) -> None:
         )
 
 
+def _check_instructions(table: Table, unknown: list[int], symbol_at: int | None) -> None:
+    symbols = [""] * len(table.rows) if symbol_at is None else table.column(symbol_at)
+    words = {at: _words(table.header.names[at]) for at in unknown}
+    reports = any(map(_OUTCOME.search, words.values()))
+    for at, heading in words.items():
+        instructs = _INSTRUCTIONS.search(heading) or (_TIMING.search(heading) and not reports)
+        contract = _CONTRACT.search(heading)
+        if not (instructs or contract) or _OUTCOME.search(heading) or _REMARK.search(heading):
+            continue
+        for cell, symbol, row in zip(table.column(at), symbols, table.rows, strict=True):
+            if not (_NOTHING.fullmatch(cell) or (contract and is_option(symbol.upper()))):
+                raise InputError(
+                    f"{table.path}, line {row.line}: column {table.header.names[at]!r:.80} is "
+                    f"unknown, and its {cell!r:.40} may change the order; use an order field's "
+                    "name, or if it is only a note, remove it or call it 'note'"
+                )
+
+
+def _words(heading: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", heading)
+    return spaced.lower().strip()
+
+
 def _nearest_field(key: str, missing: list[str]) -> str | None:
     if _DOUBTFUL.get(key) in missing:
         return _DOUBTFUL[key]
     if "symbol" in missing and _SYMBOL_LIKE.search(key):
         return "symbol"
     # Too many everyday headings are one letter from `id`, and it changes no order.
-    wanted = [field for field in missing if field not in ("id", "zone")]
+    wanted = [field for field in missing if field not in ("id", "zone", "suffix")]
     spellings = {
         name: field
         for name, field in _FIELD_OF.items()

@@ -16,8 +16,8 @@ from router.inputs.dates import DateStyle
 from router.inputs.numbers import NumberStyle
 from router.inputs.order_columns import KNOWN_KEYS, match_columns
 from router.inputs.order_words import SPELLINGS, settle_expiry, settle_type
+from router.inputs.symbols import in_capitals, symbol_key
 from router.inputs.tables import Row, Table, column_key, read_table
-from router.limits import MAX_FILE_ORDERS
 from router.order import Order
 from venues.times import Time
 
@@ -31,6 +31,7 @@ _TRUTHS: Final = {
 }
 #: How R, databases and people mark an empty cell. In `limit` it may be a failed look-up instead.
 _BLANKS: Final = frozenset(("na", "n/a", "nan", "null", "none", "-"))
+_NAMED_COLUMNS: Final = 40
 _NEVER_BLANK: Final = ("id", "symbol", "side", "qty", "limit", "protection")
 
 
@@ -45,15 +46,18 @@ class TimedOrder:
 
 
 def read_orders(
-    path: Path, *, default_symbol: str | None = None, days: Collection[datetime.date] = ()
+    path: Path,
+    *,
+    default_symbol: str | None = None,
+    days: Collection[datetime.date] = (),
+    notes: list[str] | None = None,
 ) -> list[TimedOrder]:
     """A file's orders by date and time, each with an id. Symbols come back in capitals.
 
     `days` are the days that the market data covers: they settle what `01/02/2018` means.
+    `notes` is told of the columns that were not used.
     """
-    table = read_table(path, KNOWN_KEYS, "time,symbol,side,qty,limit")
-    if len(table.rows) > MAX_FILE_ORDERS:
-        raise InputError(f"{path}: over the limit of {MAX_FILE_ORDERS:,} orders; split the file")
+    table = read_table(path, KNOWN_KEYS, "time,symbol,side,qty,limit", "orders")
     reader = _RowReader(table, default_symbol, days)
     orders = []
     for row in table.rows:
@@ -62,6 +66,10 @@ def read_orders(
                 orders.append(reader.read(row))
         except ValueError as error:
             raise InputError(f"{path}, line {row.line}: {error}") from None
+    if notes is not None and reader.unused:
+        names = ", ".join(f"{name!r:.40}" for name in reader.unused[:_NAMED_COLUMNS])
+        more = " and more" if len(reader.unused) > _NAMED_COLUMNS else ""
+        notes.append(f"These columns of {path.name} are not used: {names}{more}.")
     orders = _all_dated_or_none(path, orders)
     orders.sort(key=lambda timed: (timed.date or datetime.date.min, timed.time))
     return _with_ids(path, orders)
@@ -74,6 +82,9 @@ class _RowReader:
         self._required = ("time", "side", "qty", *(() if default_symbol else ("symbol",)))
         columns = match_columns(table, self._required)
         self._positions, self._zone = columns.positions, columns.zone
+        self.unused = columns.unused
+        #: A security keeps the first of its spellings.
+        self._spellings: dict[str, str] = {}
         self._defaults: dict[str, Any] = (
             {"symbol": default_symbol.upper()} if default_symbol else {}
         )
@@ -115,11 +126,23 @@ class _RowReader:
             raise ValueError(f"time: {error}") from None
         values = {field: self._value(field, text) for field, text in texts.items()}
         fields = {field: value for field, value in values.items() if value is not None}
+        self._settle_symbol(fields)
         settle_type(fields)
         settle_expiry(fields, self._dates, date, zone)
         return TimedOrder(date, time, Order(**self._defaults | fields), row.line)
 
+    def _settle_symbol(self, fields: dict[str, Any]) -> None:
+        symbol = fields.get("symbol") or self._defaults["symbol"]
+        if suffix := fields.pop("suffix", "").lstrip(".").upper():
+            if "symbol" not in fields:
+                raise ValueError(f"suffix {suffix!r:.80} has no symbol; add one")
+            if not symbol_key(symbol).endswith(f" {suffix}"):
+                symbol = f"{symbol}.{suffix}"
+        fields["symbol"] = self._value("spelling", symbol)
+
     def _convert(self, field: str, text: str) -> object:
+        if field == "spelling":
+            return self._spellings.setdefault(symbol_key(text), text)
         word = text.lower()
         if word in _BLANKS and field not in _NEVER_BLANK:
             return None
@@ -134,7 +157,7 @@ class _RowReader:
             return self._number(field, text) or None  # Exports write 0 where there is none.
         if field in _PRICES or field in _COUNTS:
             return self._number(field, text)
-        return text.upper() if field == "symbol" else text
+        return in_capitals(text) if field == "symbol" else text
 
     def _number(self, field: str, text: str) -> Decimal | int | str | None:
         if field == "limit" and column_key(text) in ("mkt", "market"):

@@ -12,12 +12,15 @@ import attrs
 
 from router.errors import InputError
 from router.inputs.text import read_text
+from router.inputs.workbooks import is_workbook, read_sheets
+from router.limits import MAX_FILE_ORDERS
 
 #: How far down a file its header is looked for.
 HEADER_LINES: Final = 100
 _SEPARATORS: Final = ",;\t|"
 _PUNCTUATION: Final = re.compile(r"[\W_]+")
 _INVISIBLE: Final = "\N{ZERO WIDTH SPACE}\N{LEFT-TO-RIGHT MARK}\N{RIGHT-TO-LEFT MARK}"
+_FILLED_LINE: Final = re.compile(rb"\d[^\r\n]*[\r\n]")
 _SPLIT_NUMBER: Final = re.compile(r"(?:^|,)\$?\d+,\d{2,3}(?:\.\d+)?(?:,|$)")
 
 
@@ -65,20 +68,52 @@ def find_header(lines: Sequence[str], known: Container[str]) -> Header | None:
     return best
 
 
-def read_table(path: Path, known: Container[str], example: str) -> Table:
-    """A small file's table, without titles, empty rows and repeats of the header."""
-    text = read_text(path)
+def read_table(path: Path, known: Container[str], example: str, what: str = "rows") -> Table:
+    """A small file's or a workbook's table, without titles, empty rows and repeats of the header.
+
+    `what` names its rows, should there be too many.
+    """
+    too_many = InputError(f"{path}: over the limit of {MAX_FILE_ORDERS:,} {what}; split the file")
+    lines = 0
+
+    def count_lines(block: bytes) -> None:
+        nonlocal lines
+        lines += len(_FILLED_LINE.findall(block))
+        if lines > MAX_FILE_ORDERS + HEADER_LINES:
+            raise too_many
+
+    def rows(header: Header) -> Iterator[Row]:
+        split = _split(path, text, header)
+        return (row for row in split if any(row.cells) and tuple(row.cells) != header.names)
+
+    text = _sheet_as_text(path, known) if is_workbook(path) else read_text(path, count_lines)
     header = find_header(text.split("\n", HEADER_LINES), known)
     if header is None:
         problem = "no header row was found" if text.strip() else "the file is empty"
         raise InputError(f"{path}: {problem}; start with a line such as {example}")
-    rows = [
-        row
-        for row in _split(path, text, header)
-        if any(row.cells) and tuple(row.cells) != header.names
-    ]
-    _drop_trailing_separators(path, header, rows)
-    return Table(path, header, rows)
+    if text.count("\n") > MAX_FILE_ORDERS and sum(1 for _ in rows(header)) > MAX_FILE_ORDERS:
+        raise too_many
+    table = Table(path, header, list(rows(header)))
+    _drop_trailing_separators(path, header, table.rows)
+    return table
+
+
+def _sheet_as_text(path: Path, known: Container[str]) -> str:
+    """The one sheet that has a table, as CSV with a line for each of its rows."""
+    tables, other = {}, ""
+    for name, rows in read_sheets(path):
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerows([" ".join(cell.splitlines()) for cell in row] for row in rows)
+        header = find_header(text.getvalue().split("\n", HEADER_LINES), known)
+        if header and sum(column_key(cell) in known for cell in header.names) > 2:
+            tables[name] = text.getvalue()
+        else:
+            other = other or text.getvalue()
+    if len(tables) > 1:
+        names = " and ".join(map(repr, tables))
+        raise InputError(f"{path}: sheets {names} each have a table; keep one, or hide the others")
+    return next(iter(tables.values()), other)
 
 
 def _trim(cell: str) -> str:

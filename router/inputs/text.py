@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Final
 
@@ -33,14 +34,16 @@ def wide_encoding(start: bytes) -> str | None:
     return None
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, watch: Callable[[bytes], None] | None = None) -> str:
     """The text of a small file, with no byte-order mark and with `\\n` for every line end.
 
-    What is not Unicode is read as Windows-1252.
+    What is not Unicode is read as Windows-1252. `watch` sees each block, and may refuse the file.
     """
     content = bytearray()
     with unpack(path) as file:
         while block := file.read(_BLOCK):
+            if watch is not None:
+                watch(block)
             content += block
             if len(content) > MAX_TEXT_BYTES:
                 limit = MAX_TEXT_BYTES >> 20

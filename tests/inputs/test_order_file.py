@@ -192,3 +192,67 @@ def test_market_orders_need_no_limit_column(read):
 def test_a_doubtful_file_is_refused_with_its_cause(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def with_column(heading, cell):
+    return f"time,symbol,side,qty,limit,{heading}\n10:00,ABC,buy,100,10.02,{cell}\n"
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        "valid_until=10:05",
+        "EndTime=10:05",
+        "trail_amount=0.10",
+        "auxPrice=9.50",
+        "AllOrNone=Y",
+        "iceberg=100",
+        "strike=40",
+        "Currency=CAD",
+        "outsideRth=1",
+    ],
+)
+def test_an_unknown_column_that_may_change_the_order_is_refused(read, column):
+    heading, cell = column.split("=")
+    with pytest.raises(InputError, match=f"line 2: column '{heading}' is unknown, and its"):
+        read(with_column(heading, cell))
+    assert len(read(with_column(heading, ""))) == 1
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("trader", "jo"), ("AllOrNone", "N"), ("Currency", "USD"), ("status,end_time", "done,10:05")],
+)
+def test_any_other_unknown_column_is_named_in_a_note(read, heading, cell):
+    notes = []
+    (timed,) = read(with_column(heading, cell), notes=notes)
+    assert timed.order == Order.buy("ABC", 100, limit="10.02", id="o1")
+    assert all(repr(name) in notes[0] for name in heading.split(","))
+
+
+def test_an_options_own_strike_and_expiry_change_nothing(read):
+    text = with_column("strike,expiry", "40,2023-04-21").replace("ABC", "ABC230421C00040000")
+    assert len(read(text)) == 1
+
+
+def test_a_security_has_one_spelling_and_look_alikes_stay_apart(read):
+    cells = ["QRS,B", "QRS B,", "qrs/b,B", "QRS-B,", "QRS,", "TpC,", "TPC,"]
+    text = "time,side,qty,symbol,sym_suffix\n" + "".join(f"10:00,b,1,{each}\n" for each in cells)
+    symbols = [timed.order.symbol for timed in read(text)]
+    assert symbols == ["QRS.B", "QRS.B", "QRS.B", "QRS-B", "QRS", "T.PRC", "TPC"]
+
+
+@pytest.mark.parametrize(
+    ("stamp", "date"), [("991404000", "2001-06-01"), ("2224850400000", "2040-07-02")]
+)
+def test_unix_time_in_any_year(read, stamp, date):
+    (timed,) = read(f"time,symbol,side,qty\n{stamp},A,b,1\n")
+    assert (str(timed.date), timed.time) == (date, 10 * 3600 * 10**9)
+
+
+@pytest.mark.parametrize("count", [4, 500])
+def test_too_many_orders(read, monkeypatch, count):
+    monkeypatch.setattr("router.inputs.tables.MAX_FILE_ORDERS", 3)
+    assert len(read("time,symbol,side,qty\n" + "10:00,A,b,1\n\n" * 3)) == 3
+    with pytest.raises(InputError, match="over the limit of 3 orders"):
+        read("time,symbol,side,qty\n" + "10:00,A,b,1\n" * count)

@@ -51,6 +51,6 @@ def test_words_that_disagree_with_the_prices_are_refused(read, cells, message):
         read(cells)
 
 
-def test_short_exempt_is_a_side_and_an_options_expiry_is_only_a_note(read):
-    order = read("10,2018-03-16", side="Sell Short Exempt", heading="limit,expiry")
+def test_short_exempt_is_a_side(read):
+    order = read("10", side="Sell Short Exempt", heading="limit")
     assert order == Order.short_exempt("A", 1, id="a", limit=10)
