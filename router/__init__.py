@@ -3,12 +3,15 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from router import neighbours
+
 if TYPE_CHECKING:
     from router.errors import InputError
     from router.order import Order
-    from router.reports import Report
+    from router.reports import Fill, Report
     from router.results.frames import load_results
-    from router.runtime.blocking import BlockingRouter, Venue
+    from router.runtime.accounts import Position
+    from router.runtime.blocking import BlockingClient, BlockingRouter, Venue
     from router.runtime.clients import Client
     from router.runtime.driver import run_virtual
     from router.runtime.sequencer import RouterClosed
@@ -19,11 +22,14 @@ if TYPE_CHECKING:
     from router.sources.synthetic import SyntheticSettings
 
 __all__ = [
+    "BlockingClient",
     "BlockingRouter",
     "Client",
     "FellBehind",
+    "Fill",
     "InputError",
     "Order",
+    "Position",
     "RecordingOptions",
     "Report",
     "Router",
@@ -37,13 +43,16 @@ __all__ = [
     "run_virtual",
 ]
 
+neighbours.check_not_hidden()
+
 # A name is loaded on first use, so that `sor --help` pays for none of them.
 _HOMES = {
     "errors": ("InputError",),
     "results.frames": ("load_results",),
     "order": ("Order",),
-    "reports": ("Report",),
-    "runtime.blocking": ("BlockingRouter", "Venue"),
+    "reports": ("Fill", "Report"),
+    "runtime.accounts": ("Position",),
+    "runtime.blocking": ("BlockingClient", "BlockingRouter", "Venue"),
     "runtime.clients": ("Client",),
     "runtime.driver": ("run_virtual",),
     "runtime.sequencer": ("RouterClosed",),

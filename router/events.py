@@ -9,6 +9,7 @@ from typing import Final
 import attrs
 
 from router.order import Dollars, price_in_dollars, read_price, read_symbol
+from router.records import Record
 from router.timing import TimeOfDay, When, read_time
 from venues.phases import Phase
 
@@ -52,7 +53,7 @@ def _price(value: Dollars) -> Decimal:
 
 
 @attrs.frozen
-class Event:
+class Event(Record):
     symbol: str = attrs.field(converter=read_symbol)
     time: TimeOfDay | None = attrs.field(default=None, converter=_time, kw_only=True)
 

@@ -10,6 +10,7 @@ import attrs
 
 from router.errors import InputError, suggest
 from router.limits import MAX_NAME_LENGTH, MAX_PRICE_DOLLARS, MAX_PROTECTION_TICKS, MAX_QTY
+from router.records import Record
 from router.timing import TimeOfDay, When, read_time
 from venues.prices import BUY, DOLLAR, SELL, Sign, to_dollars, to_units
 from venues.terms import Auction, Capacity, OrderType, Reprice, SelfTrade, TimeInForce
@@ -200,7 +201,7 @@ class OrderFields(TypedDict, total=False):
 
 
 @attrs.frozen(kw_only=True)
-class Order:
+class Order(Record):
     """An order. With `venue` set it goes straight there; without, the router works it.
 
     A malformed field raises `InputError`. A well-formed order that the router or a venue will

@@ -2,10 +2,12 @@
 
 from decimal import Decimal
 from enum import StrEnum
+from typing import Any
 
 import attrs
 
 from router.order import Side
+from router.records import Record
 from venues.events import Liquidity
 from venues.reasons import Reason
 from venues.times import Time, format_time
@@ -31,7 +33,7 @@ class ReportKind(StrEnum):
 
 
 @attrs.frozen(kw_only=True)
-class Fill:
+class Fill(Record):
     venue: str
     qty: int
     price: Decimal
@@ -41,7 +43,7 @@ class Fill:
 
 
 @attrs.frozen(kw_only=True)
-class Report:
+class Report(Record):
     """One thing that happened to an order, and the order's state after it."""
 
     kind: ReportKind
@@ -61,6 +63,13 @@ class Report:
     reason: Reason | None = None
     text: str = ""
     stop: Decimal | None = None
+
+    def to_dict(self, *, exact: bool = False) -> dict[str, Any]:
+        """Flat, and always with the same keys: its fill is `fill_qty`, `fill_price` and so on."""
+        row = Record.to_dict(self, exact=exact)
+        del row["fill"]
+        fill = {} if self.fill is None else self.fill.to_dict(exact=exact)
+        return row | {f"fill_{name}": fill.get(name) for name in attrs.fields_dict(Fill)}
 
     def __str__(self) -> str:
         head = f"{format_time(self.time)} {self.order_id}"

@@ -59,7 +59,8 @@ def read_time(field: str, value: When) -> TimeOfDay:
 
 def read_span(field: str, value: HowLong) -> Span:
     if isinstance(value, datetime.timedelta):
-        value = f"{value // datetime.timedelta(microseconds=1) * MICROSECOND}ns"
+        whole = value // datetime.timedelta(microseconds=1) * MICROSECOND
+        value = f"{whole + getattr(value, 'nanoseconds', 0)}ns"  # pandas keeps those too
     try:
         return Span(parse_duration(str(value)))
     except ValueError as error:

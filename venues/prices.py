@@ -7,7 +7,7 @@ Rules are written once, for a buy. A `sign` of BUY (+1) or SELL (-1) mirrors the
 aggressive than `b` when `sign * a > sign * b`.
 """
 
-from decimal import Decimal, InvalidOperation
+from decimal import ROUND_HALF_EVEN, Context, Decimal, DivisionByZero, InvalidOperation, Overflow
 from functools import lru_cache
 from typing import Annotated, Final, TypeAlias
 
@@ -24,17 +24,21 @@ BUY: Final = 1
 SELL: Final = -1
 #: Further from zero than any price: the bound of an order that has none.
 UNBOUNDED: Final = 1 << 58
+#: Python's default, spelt out: a host program may have changed its own, and `DefaultContext`.
+DECIMALS: Final = Context(
+    28, ROUND_HALF_EVEN, -999_999, 999_999, 1, 0, [], [DivisionByZero, InvalidOperation, Overflow]
+)
 
 
 def to_units(amount: Decimal | str | int | float) -> Money:
     """Dollars as an exact integer. A float is read as the digits it prints as."""
     try:
-        scaled = Decimal(str(amount)).scaleb(9)
-    except (InvalidOperation, ArithmeticError):
+        scaled = Decimal(str(amount), DECIMALS).scaleb(9, DECIMALS)
+    except ArithmeticError:
         raise ValueError(f"{amount!r} is not an amount in dollars; write it like 10.02") from None
-    if not scaled.is_finite() or abs(scaled) >= UNBOUNDED:
+    if not scaled.is_finite() or scaled.copy_abs() >= UNBOUNDED:
         raise ValueError(f"{amount} is out of range for an amount in dollars")
-    if scaled != scaled.to_integral_value():
+    if scaled != int(scaled):
         raise ValueError(f"{amount} has more than nine decimal places; round it")
     return int(scaled)
 

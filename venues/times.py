@@ -2,7 +2,6 @@
 
 import datetime
 import re
-from decimal import Decimal
 from functools import lru_cache
 from typing import Annotated, Final, TypeAlias
 
@@ -47,7 +46,8 @@ def parse_duration(text: str) -> Duration:
     match = _DURATION.fullmatch(spelt)
     if match is None or match[2] not in _SPELLINGS:
         raise ValueError(f'{text!r} is not a duration; write it like "250us", "200ms" or "1s"')
-    duration = int(Decimal(match[1]) * _SPELLINGS[match[2]])
+    whole, _, fraction = match[1].partition(".")
+    duration: Duration = int(whole + fraction) * _SPELLINGS[match[2]] // 10 ** len(fraction)
     if duration > DAY:
         raise ValueError(f"{text!r} is longer than a run's one day; use at most 24h")
     return duration

@@ -13,6 +13,7 @@ from router.core.parents import Replacement
 from router.errors import InputError
 from router.limits import MAX_FINISHED_ORDERS, MAX_UNREAD
 from router.order import Dollars, Order, read_price, read_symbol, whole_number
+from router.records import Record
 from router.reports import Report, Status
 from router.runtime.sequencer import Turn
 from router.runtime.streams import Stream, Subscription
@@ -44,7 +45,7 @@ def read_replace(
 
 
 @attrs.frozen
-class Position:
+class Position(Record):
     symbol: str
     #: Shares or contracts; short is negative.
     qty: int
@@ -97,40 +98,46 @@ class Account:
 
     def reports(self, *, buffer: int = MAX_UNREAD) -> Subscription[Report]:
         """The reports of all this client's orders from now on, in order."""
-        stream: Subscription[Report] = self._hub.subscribe(
-            buffer, lambda stream: self._streams.remove(stream)
-        )
-        if not self._sequencer.closed:
-            self._streams.append(stream)
-        return stream
+        with self._sequencer.lock:
+            stream: Subscription[Report] = self._hub.subscribe(
+                buffer, lambda stream: self._streams.remove(stream)
+            )
+            if not self._sequencer.closed:
+                self._streams.append(stream)
+            return stream
 
     def ticket(self, order_id: str) -> Ticket | None:
         """One of this client's orders: any that is open, or one of the last 1,000 to end."""
-        self._sequencer.catch_up()
-        return self._open.get(order_id) or self._finished.get(order_id)
+        with self._sequencer.lock:
+            self._sequencer.catch_up()
+            return self._open.get(order_id) or self._finished.get(order_id)
 
     @property
     def open_orders(self) -> list[Ticket]:
         """Once the run is over, these are the orders stranded at a venue that is down."""
-        self._sequencer.catch_up()
-        return list(self._open.values())
+        with self._sequencer.lock:
+            self._sequencer.catch_up()
+            return list(self._open.values())
 
     def position(self, symbol: str) -> Position:
-        self._sequencer.catch_up()
-        symbol = read_symbol(symbol)
-        held = self._holdings.get(symbol) or _Holding()
-        return Position(symbol, held.qty, to_dollars(held.cash), to_dollars(held.fees))
+        with self._sequencer.lock:
+            self._sequencer.catch_up()
+            symbol = read_symbol(symbol)
+            held = self._holdings.get(symbol) or _Holding()
+            return Position(symbol, held.qty, to_dollars(held.cash), to_dollars(held.fees))
 
     @property
     def positions(self) -> dict[str, Position]:
         """By symbol, for each that the client has traded."""
-        self._sequencer.catch_up()
-        return {symbol: self.position(symbol) for symbol in sorted(self._holdings)}
+        with self._sequencer.lock:
+            self._sequencer.catch_up()
+            return {symbol: self.position(symbol) for symbol in sorted(self._holdings)}
 
     @property
     def fees(self) -> Decimal:
-        self._sequencer.catch_up()
-        return to_dollars(sum(held.fees for held in self._holdings.values()))
+        with self._sequencer.lock:
+            self._sequencer.catch_up()
+            return to_dollars(sum(held.fees for held in self._holdings.values()))
 
     # Commands. Each is checked now, and carried out when the sequencer applies it.
 

@@ -1,7 +1,8 @@
 """The router, or one venue, for a host that owns the clock. Time passes only when it says so."""
 
-from collections.abc import Iterable
-from typing import Self
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Self, TypeVar
 
 import attrs
 
@@ -26,23 +27,40 @@ from router.timing import HowLong, TimeOfDay, When, read_span, read_time
 from venues.scheduler import Scheduler
 from venues.times import Time
 
+_T = TypeVar("_T")
 
-class BlockingClient(Account):
+
+class BlockingClient(Account, MarketData):
     """A sender of orders, with its own ids, reports, positions and fees.
 
     A command is carried out when it is given. Its answers take the venues' latency to come.
+    Any client may move the run's one clock, from any thread: each call has the run to itself.
     """
+
+    def __init__(
+        self, hub: Hub, name: str, *, direct: bool, buffer: int | None = MAX_UNREAD
+    ) -> None:
+        super().__init__(hub, name, direct=direct)
+        self._scheduler = hub.market.scheduler
+        self._inbox: Stream[Report] = Stream(hub.sequencer, buffer)
+        self._streams.append(self._inbox)
+
+    def _command(self, give: Callable[..., _T], *arguments: object) -> _T:
+        def carry_out() -> _T:
+            result = give(*arguments)
+            self._sequencer.settle()
+            return result
+
+        with self._sequencer.lock:
+            return self._hub.interrupts.hold(carry_out)
 
     def submit(self, order: Order, *, policy: "PolicyLike | None" = None) -> Ticket:
         """Send an order, under the router's policy or this one."""
-        ticket = self._submit(order, policy)
-        self._sequencer.settle()
-        return ticket
+        return self._command(self._submit, order, policy)
 
     def cancel(self, order: Ticket | str) -> None:
         """The answer, `cancelled` or `cancel_refused`, comes among the order's reports."""
-        self._cancel(order)
-        self._sequencer.settle()
+        self._command(self._cancel, order)
 
     def replace(
         self,
@@ -54,86 +72,15 @@ class BlockingClient(Account):
         stop: Dollars | None = None,
     ) -> None:
         """`qty` is the new total, filled shares included. The answer comes among the reports."""
-        self._replace(order, read_replace(qty, limit, display, stop))
-        self._sequencer.settle()
-
-
-class _Clock(BlockingClient, MarketData):
-    """The client that moves time. It keeps its own reports until they are collected."""
-
-    def __init__(self, hub: Hub, name: str, *, direct: bool) -> None:
-        super().__init__(hub, name, direct=direct)
-        self._scheduler = hub.market.scheduler
-        self._inbox: Stream[Report] = Stream(hub.sequencer, None)
-        self._streams.append(self._inbox)
-        hub.sequencer.catch_up = hub.sequencer.settle
-
-    @property
-    def now(self) -> TimeOfDay:
-        return TimeOfDay(self._scheduler.now)
-
-    @property
-    def next_time(self) -> TimeOfDay:
-        """Nothing happens before this time, unless the host gives a command."""
-        self._sequencer.settle()
-        return TimeOfDay(max(self._scheduler.now, min(self._scheduler.next_time(), self._hub.end)))
+        self._command(self._replace, order, read_replace(qty, limit, display, stop))
 
     def feed(self, *events: Event | Fault) -> None:
         """Make these happen, in order. If one is wrong, none does."""
-        self._hub.feed(events)
-        self._sequencer.settle()
+        self._command(self._hub.feed, events)
 
-    def collect(self) -> list[Report]:
-        """The reports of its own orders since the last call. A named client has its own."""
-        return self._inbox.collect()
-
-    def advance(self, duration: HowLong) -> list[Report]:
-        """Let time pass, and `collect`."""
-        self._run(self.now + read_span("duration", duration))
-        return self.collect()
-
-    def advance_to(self, time: When) -> list[Report]:
-        """Run up to and including a time of day, and `collect`. The end time closes the run."""
-        until = read_time("time", time)
-        if until < self.now:
-            raise InputError(f"time: {until} has passed; it is {self.now}")
-        self._run(int(until))
-        return self.collect()
-
-    def wait(self, order: Ticket | str, timeout: HowLong | None = None) -> list[Report]:
-        """Let time pass until the order ends, or for `timeout` at most, and `collect`."""
-        ticket = self._ticket_of(order)
-        if ticket._sequencer is not self._sequencer:
-            raise InputError(f"order {ticket.id} is another run's; wait on the one that took it")
-        until = self._hub.end if timeout is None else self.now + read_span("timeout", timeout)
-        if not ticket.done:
-            self._run(until, ticket)
-        return self.collect()
-
-    def _run(self, until: Time, ticket: Ticket | None = None) -> None:
-        sequencer, scheduler, end = self._sequencer, self._scheduler, self._hub.end
-        sequencer.check_open()
-        self._refuse_inside_callback()
-        while scheduler.now < min(until, end) and not (ticket and ticket.done):
-            scheduler.run_until(min(until, end))
-            sequencer.settle()
-        if scheduler.now >= end:
-            self.close()
-
-    def close(self) -> None:
-        """Cancel every open order, deliver the last reports, and finish the journal."""
-        self._refuse_inside_callback()
-        self._hub.close()
-
-    def _refuse_inside_callback(self) -> None:
-        if self._sequencer.delivering:
-            raise RuntimeError("time cannot pass inside on_report; do this after it has returned")
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def quote(self, symbol: str, venue: str = NBBO) -> Quote:
+        """The NBBO, or a venue's protected quote."""
+        return self._command(self._quote, symbol, venue)
 
     def _quote(self, symbol: str, venue: str) -> Quote:
         market = self._hub.market
@@ -142,8 +89,101 @@ class _Clock(BlockingClient, MarketData):
         self._sequencer.check_open()
         return read_quote(market.security(symbol), venue)
 
+    # The clock
 
-class BlockingRouter(_Clock):
+    @property
+    def now(self) -> TimeOfDay:
+        with self._sequencer.lock:
+            return TimeOfDay(self._scheduler.now)
+
+    @property
+    def next_time(self) -> TimeOfDay:
+        """Nothing happens before this time, unless the host gives a command."""
+        with self._sequencer.lock:
+            self._sequencer.catch_up()
+            return TimeOfDay(max(self.now, min(self._scheduler.next_time(), self._hub.end)))
+
+    def collect(self) -> list[Report]:
+        """The reports of its own orders since the last call."""
+        return self._inbox.collect()
+
+    def advance(self, duration: HowLong) -> list[Report]:
+        """Let time pass, and `collect`. Ctrl-C stops it between events, and loses no report."""
+        with self._sequencer.lock:
+            return self._run(self.now + read_span("duration", duration))
+
+    def advance_to(self, time: When) -> list[Report]:
+        """Run up to and including a time of day, and `collect`. The end time closes the run."""
+        until = read_time("time", time)
+        with self._sequencer.lock:
+            if until < self.now:
+                raise InputError(f"time: {until} has passed; it is {self.now}")
+            return self._run(int(until))
+
+    def wait(self, order: Ticket | str, timeout: HowLong | None = None) -> list[Report]:
+        """Let time pass until the order ends, or for `timeout` at most, and `collect`."""
+        with self._sequencer.lock:
+            ticket = self._ticket_of(order)
+            if ticket._sequencer is not self._sequencer:
+                raise InputError(
+                    f"order {ticket.id} is another run's; wait on the one that took it"
+                )
+            until = self._hub.end if timeout is None else self.now + read_span("timeout", timeout)
+            return self.collect() if ticket.done else self._run(until, ticket)
+
+    def _run(self, until: Time, ticket: Ticket | None = None) -> list[Report]:
+        hub = self._hub
+        self._sequencer.check_open()
+        self._refuse_inside_callback()
+        # A host's handler may hear of Ctrl-C and let the run go on.
+        while not hub.interrupts.hold(partial(self._run_to, min(until, hub.end), ticket)):
+            pass
+        return self.collect()
+
+    def _run_to(self, until: Time, ticket: Ticket | None) -> bool:
+        """False if Ctrl-C cut it short. Its strides end where they would have without one."""
+        hub, scheduler = self._hub, self._scheduler
+        while scheduler.now < until and not (self.closed or (ticket and ticket.done)):
+            if hub.interrupts.held_since is not None:
+                return False
+            strides = max(scheduler.next_time(), scheduler.now) // hub.stride + 1
+            scheduler.run_until(min(until, strides * hub.stride))
+            self._sequencer.settle()
+        if scheduler.now >= hub.end:
+            hub.close()
+        return True
+
+    def _refuse_inside_callback(self) -> None:
+        if self._sequencer.delivering:
+            raise RuntimeError("time cannot pass inside on_report; do this after it has returned")
+
+
+class _Owner(BlockingClient):
+    """The client that opened the run, and closes it. It keeps every report until it is read."""
+
+    def __init__(self, hub: Hub, name: str, *, direct: bool) -> None:
+        super().__init__(hub, name, direct=direct, buffer=None)
+        hub.sequencer.catch_up = self._catch_up
+
+    def _catch_up(self) -> None:
+        with self._sequencer.lock:
+            if self._sequencer.unsettled:
+                self._hub.interrupts.hold(self._sequencer.settle)
+
+    def close(self) -> None:
+        """Cancel every open order, deliver the last reports, and finish the journal."""
+        with self._sequencer.lock:
+            self._refuse_inside_callback()
+            self._hub.interrupts.hold(self._hub.close)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class BlockingRouter(_Owner):
     """The market, and the client with no name. The arguments are those of `open_router`."""
 
     def __init__(
@@ -178,12 +218,8 @@ class BlockingRouter(_Clock):
         """Someone else in the market, whose orders name a venue and are in its book at once."""
         return self._hub.account(name, BlockingClient, on_report, direct=True)
 
-    def quote(self, symbol: str, venue: str = NBBO) -> Quote:
-        """The NBBO, or a venue's protected quote."""
-        return self._quote(symbol, venue)
 
-
-class Venue(_Clock):
+class Venue(_Owner):
     """One venue of a set, with no router and no latency: an order is answered at once.
 
     The set's other venues are empty, unless they are fed quotes to stand for the away market.
@@ -205,7 +241,7 @@ class Venue(_Clock):
 
     def quote(self, symbol: str, venue: str | None = None) -> Quote:
         """Its own protected quote; or another venue's, or `"NBBO"`."""
-        return self._quote(symbol, venue or self.name)
+        return super().quote(symbol, venue or self.name)
 
     def quotes(
         self, symbol: str, venue: str | None = None, *, buffer: int = MAX_UNREAD

@@ -29,6 +29,28 @@ _REAL_STRIDE: Final = SECOND
 _DRIVERS: Final = trio.lowlevel.RunVar[int]("drivers", default=0)
 
 
+class _BeforeZero(float):
+    """A cushion of no time that sorts before 0.
+
+    Trio wakes together all who wait with the least cushion. With this one the driver finishes
+    its instant before a host's own `wait_all_tasks_blocked()` returns, rather than racing it.
+    """
+
+    __hash__ = float.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    def __lt__(self, other: float) -> bool:
+        return self is not other
+
+    def __gt__(self, other: float) -> bool:
+        return False
+
+
+_FIRST: Final = _BeforeZero()
+
+
 def run_virtual(async_fn: Callable[[*_Arguments], Awaitable[_T]], *args: *_Arguments) -> _T:
     """`trio.run` in virtual time: whenever every task waits, the clock jumps to what is next."""
     return trio.run(async_fn, *args, clock=MockClock(autojump_threshold=0))
@@ -115,6 +137,7 @@ class Driver:
     def _wake(self) -> None:
         self._nap.cancel()
 
+    @trio.lowlevel.enable_ki_protection
     def _catch_up(self) -> None:
         """All that is due has happened before a task looks, and nothing later has."""
         present = self._present()
@@ -180,7 +203,7 @@ class Driver:
         sequencer, scheduler = self._sequencer, self._scheduler
         while True:
             self._catch_up()
-            await wait_all_tasks_blocked()
+            await wait_all_tasks_blocked(_FIRST)
             self._catch_up()
             if self._jumps() and self._next_wakening() <= self._market_time(trio.current_time()):
                 # Two floats, such as 0.1 + 0.2 and 0.3, may be one nanosecond.

@@ -15,6 +15,7 @@ from router.order import read_name, whole_number
 from router.runtime.accounts import Account, OnReport
 from router.runtime.direct import DirectAccess
 from router.runtime.feeding import action_of
+from router.runtime.interrupts import Interrupts
 from router.runtime.listening import Listener
 from router.runtime.names import find_symbol
 from router.runtime.sequencer import Sequencer, Turn
@@ -23,7 +24,7 @@ from router.settings.policy_choice import PolicyChoice, PolicyLike, choose_polic
 from router.settings.venue_set import VenueSet
 from venues.market import Market
 from venues.security import Security
-from venues.times import DAY, Time
+from venues.times import DAY, SECOND, Time
 
 _Account = TypeVar("_Account", bound=Account)
 _log: Final = logging.getLogger("router")
@@ -43,8 +44,11 @@ class Hub:
         self.venue_set, self.market, self.end = venue_set, market, end
         self.date: datetime.date = DEFAULT_DATE if simulation is None else simulation.date
         self.sequencer = Sequencer(market.scheduler)
+        self.interrupts = Interrupts(self._abandon)
         self.direct = DirectAccess(market)
         self.accounts: dict[str, Account] = {}
+        #: How much market time a Ctrl-C may wait for. A replay is quicker in long strides.
+        self.stride = SECOND
         self._simulation, self._own_file = simulation, own_file
         self._streams: dict[Subscription[Any], None] = {}
         self._policies: dict[str, PolicyChoice] = {}
@@ -69,7 +73,8 @@ class Hub:
         """The one of that name, made if it is new."""
         if "/" in read_name("name", name):
             raise InputError(f"name: {name!r} has a /, which ends a name in the journal; remove it")
-        account: Any = self.accounts.get(name) or make(self, name, direct=direct)
+        with self.sequencer.lock:
+            account: Any = self.accounts.get(name) or make(self, name, direct=direct)
         if account._direct != direct:
             other = "client" if direct else "participant"
             raise InputError(f"name: {name!r} is a {other} already; choose another")
@@ -152,11 +157,22 @@ class Hub:
                     self._simulation.finish()
                 sequencer.deliver()
         finally:
-            if self._own_file is not None:
-                self._own_file.close()
-            for stream in list(self._streams):
-                stream.close()
+            self._let_go()
             self._report_stranded()
+
+    def _abandon(self) -> None:
+        """The core was stopped in the middle of an event, so nothing more can be asked of it."""
+        if not self.sequencer.closed:
+            self.sequencer.closed = True
+            if self._simulation is not None and self._simulation.journal is not None:
+                self._simulation.journal.flush()
+            self._let_go()
+
+    def _let_go(self) -> None:
+        if self._own_file is not None:
+            self._own_file.close()
+        for stream in list(self._streams):
+            stream.close()
 
     def _report_stranded(self) -> None:
         for account in self.accounts.values():

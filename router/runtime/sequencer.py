@@ -4,6 +4,7 @@ So the host's code never runs in the middle of a match, and the core never sees 
 the host's tasks happened to run.
 """
 
+import threading
 from collections import deque
 from collections.abc import Callable
 from enum import IntEnum
@@ -31,6 +32,8 @@ class Sequencer:
     def __init__(self, scheduler: Scheduler) -> None:
         self.scheduler = scheduler
         self.closed = False
+        #: Held by any thread that gives a command, moves time or reads more than one value.
+        self.lock = threading.RLock()
         #: Set by whoever owns the clock: bring the core up to the present, and hear of a command.
         self.catch_up: Callable[[], None] = lambda: None
         self.on_command: Callable[[], None] = lambda: None
@@ -42,6 +45,10 @@ class Sequencer:
     @property
     def has_commands(self) -> bool:
         return bool(self._commands)
+
+    @property
+    def unsettled(self) -> bool:
+        return bool(self._commands or self._news) and not self.delivering
 
     def check_open(self) -> None:
         self.catch_up()

@@ -20,7 +20,7 @@ from router.sources.recorded import Recording
 from router.sources.synthetic import SyntheticMarket, SyntheticSettings
 from router.timing import When, read_time
 from venues.market import ANY_SYMBOL
-from venues.times import DAY, Time, format_time
+from venues.times import DAY, MINUTE, Time, format_time
 
 if TYPE_CHECKING:
     import datetime
@@ -79,7 +79,10 @@ def open_hub(
         journal = own_file = _create(Path(journal))
     if journal is not None:
         held.release(journal)
-    return Hub(day.venue_set, simulation.market, simulation, ends, own_file)
+    hub = Hub(day.venue_set, simulation.market, simulation, ends, own_file)
+    if day.first is not None:
+        hub.stride = MINUTE
+    return hub
 
 
 def read_venue_set(venues: Venues) -> VenueSet:

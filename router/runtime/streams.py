@@ -78,11 +78,12 @@ class Stream(Generic[_T]):
 
     def collect(self) -> list[_T]:
         """All that is unread, without waiting."""
-        self._sequencer.catch_up()
-        self._check_missed()
-        items = list(self._items)
-        self._items.clear()
-        return items
+        with self._sequencer.lock:
+            self._sequencer.catch_up()
+            self._check_missed()
+            items = list(self._items)
+            self._items.clear()
+            return items
 
     def __aiter__(self) -> Self:
         return self
@@ -105,12 +106,13 @@ class Subscription(Stream[_T]):
 
     def close(self) -> None:
         """What is unread can still be read."""
-        self._sequencer.catch_up()
-        if not self._ended:
-            self._ended = True
-            self._bell.ring()
-            if self._on_close is not None:
-                self._on_close()
+        with self._sequencer.lock:
+            self._sequencer.catch_up()
+            if not self._ended:
+                self._ended = True
+                self._bell.ring()
+                if self._on_close is not None:
+                    self._on_close()
 
     def __enter__(self) -> Self:
         return self

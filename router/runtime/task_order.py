@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from itertools import count
 from typing import TypeVar
 
 import trio
@@ -12,15 +11,19 @@ _T = TypeVar("_T")
 
 
 class Turns(trio.abc.Instrument):
-    """Tasks go by what they ask for; those that ask the same, by name, then by their start."""
+    """Tasks go by what they ask for; those that ask the same, by name, then by their start.
+
+    Trio may start the tasks of one instant in any order, so those go by their place in its tree.
+    """
 
     def __init__(self) -> None:
         self._waiting: dict[Task, tuple[str, Callable[[], None]]] = {}
-        self._started: dict[Task, int] = {}
-        self._numbers = count(1)
+        self._opened = trio.current_time()
+        #: A task that is older than the router counts as starting with it.
+        self._started: dict[Task, float] = {}
 
     def task_spawned(self, task: Task) -> None:
-        self._started[task] = next(self._numbers)
+        self._started[task] = trio.current_time()
 
     def task_exited(self, task: Task) -> None:
         self._started.pop(task, None)
@@ -49,8 +52,18 @@ class Turns(trio.abc.Instrument):
             trio.lowlevel.reschedule(task)
         return bool(tasks)
 
-    def _place(self, task: Task) -> tuple[str, str, int]:
-        return self._waiting[task][0], task.name, self._started.get(task, 0)
+    def _place(self, task: Task) -> tuple[str, str, float, list[int]]:
+        started = self._started.get(task, self._opened)
+        return self._waiting[task][0], task.name, started, _lineage(task)
+
+
+def _lineage(task: Task) -> list[int]:
+    """The serial numbers of its ancestors and itself. Trio has no public name for them."""
+    numbers = []
+    while (nursery := task.eventual_parent_nursery or task.parent_nursery) is not None:
+        numbers.append(getattr(task, "_counter", 0))
+        task = nursery.parent_task
+    return numbers[::-1]
 
 
 def _capture(act: Callable[[], _T], results: list[_T], errors: list[Exception]) -> None:

@@ -99,6 +99,7 @@ class Router(Client, MarketData):
             await self._driver.run()
             self._close()
 
+    @trio.lowlevel.enable_ki_protection
     def _close(self) -> None:
         try:
             self._hub.close()

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from router.cases.stage import Stage
 from router.cases.steps import read_steps
 from router.core.parents import Child, Parent
-from router.order import Dollars
+from router.order import Dollars, OrderFields
 from router.settings.policy_choice import PolicyLike
 from router.settings.tables import Table
 from router.settings.venue_set import DEFAULT_SET, load_venue_set
@@ -75,12 +75,12 @@ class ScriptedMarket:
         latency = max(venue.feed_latency for venue in self._venue_set.venues.values())
         self.wait(f"{latency}ns")
 
-    def buy(self, qty: int, **fields: Any) -> str:
+    def buy(self, qty: int, *, symbol: str | None = None, **fields: Unpack[OrderFields]) -> str:
         """Submit an order with any order fields, and return its id."""
-        return self._submit(buy=qty, **fields)
+        return self._submit(buy=qty, symbol=symbol, **fields)
 
-    def sell(self, qty: int, **fields: Any) -> str:
-        return self._submit(sell=qty, **fields)
+    def sell(self, qty: int, *, symbol: str | None = None, **fields: Unpack[OrderFields]) -> str:
+        return self._submit(sell=qty, symbol=symbol, **fields)
 
     def _submit(self, **fields: Any) -> str:
         __tracebackhide__ = True
