@@ -4,9 +4,20 @@ Prices are integers of a billionth of a dollar (`CENT`, `DOLLAR`) and times inte
 nanoseconds (`MILLISECOND`, `SECOND`), so that a policy's arithmetic is exact.
 """
 
-from policies.actions import Abandon, Action, Cancel, Recall, Rest, Take, Wait
+from policies.actions import (
+    Abandon,
+    Action,
+    Cancel,
+    Recall,
+    Replace,
+    Rest,
+    Route,
+    Slice,
+    Take,
+    Wait,
+)
 from policies.policy import Policy, sweep
-from policies.views import MarketView, OrderView
+from policies.views import FillView, MarketView, OrderView
 from venues.prices import CENT, DOLLAR, Price
 from venues.terms import OrderType
 from venues.times import MICROSECOND, MILLISECOND, SECOND, Duration
@@ -21,13 +32,17 @@ __all__ = [
     "Action",
     "Cancel",
     "Duration",
+    "FillView",
     "MarketView",
     "OrderType",
     "OrderView",
     "Policy",
     "Price",
     "Recall",
+    "Replace",
     "Rest",
+    "Route",
+    "Slice",
     "Take",
     "Wait",
     "sweep",

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar
 
 from policies.actions import Action, Take
-from policies.views import MarketView, Offer, OrderView
+from policies.views import FillView, MarketView, Offer, OrderView
 from venues.terms import Auction
 
 
@@ -12,11 +12,13 @@ class Policy:
     """Decides what to do with one order. The router makes an instance for each.
 
     Annotated class attributes are its parameters; keep the order's own state in attributes that
-    start with an underscore.
+    start with an underscore, and what orders share in `market.memory`.
     """
 
     #: The listing market's auctions that every day order joins, besides its own.
     auctions: ClassVar[tuple[Auction, ...]] = ()
+    #: Whether each quote ends a `Wait` while shares are unrouted. Runs are faster without.
+    follows_quotes: ClassVar[bool] = True
 
     def __init__(self, **parameters: Any) -> None:
         for name, value in parameters.items():
@@ -38,6 +40,12 @@ class Policy:
         the protection limit, and are cancelled if not.
         """
         raise NotImplementedError(f"{type(self).__name__} must define decide(self, order, market)")
+
+    def on_fill(self, order: OrderView, market: MarketView, fill: FillView) -> None:
+        """Hear of a fill, before the next decision. `order` counts it already."""
+
+    def on_end(self, order: OrderView, market: MarketView) -> None:
+        """Hear that the order, or the slice, is over."""
 
 
 def sweep(qty: int, offers: Iterable[Offer]) -> Iterator[Take]:

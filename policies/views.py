@@ -5,9 +5,10 @@ is the national best offer and `near` the best bid; for a sell they change place
 """
 
 import random
-from typing import NamedTuple, Protocol
+from collections import Counter
+from typing import Any, NamedTuple, Protocol
 
-from venues.events import Notice
+from venues.events import Liquidity, Notice
 from venues.instruments import Instrument
 from venues.prices import Money, Price, Sign
 from venues.terms import OrderType
@@ -21,6 +22,29 @@ class ChildView(NamedTuple):
     price: Price | None
     #: It is a `Take`, or a cancel is on its way: the venue's answer will come by itself.
     in_flight: bool
+    #: The shown size estimated to be ahead of it in its queue; None if the feed cannot tell.
+    ahead: int | None = None
+
+
+class FillView(NamedTuple):
+    time: Time
+    venue: str
+    qty: int
+    price: Price
+    #: For all of `qty`; a rebate is negative.
+    fee: Money
+    liquidity: Liquidity
+
+
+class TradeView(NamedTuple):
+    """Anyone's trade, ours included."""
+
+    time: Time
+    venue: str
+    qty: int
+    price: Price
+    #: +1 if a buyer took and -1 if a seller did, as inferred from the quotes; 0 if unknown.
+    sign: int
 
 
 class OrderView(NamedTuple):
@@ -43,6 +67,17 @@ class OrderView(NamedTuple):
     children: tuple[ChildView, ...]
     #: A newer order's `Recall` has just pulled it back from the home book.
     recalled: bool
+    fills: tuple[FillView, ...] = ()
+    expires: Time = 0
+    #: Why the guard dropped the last decision, if a quote had moved from under it.
+    refused: str | None = None
+
+    @property
+    def filled_by_venue(self) -> Counter[str]:
+        filled: Counter[str] = Counter()
+        for fill in self.fills:
+            filled[fill.venue] += fill.qty
+        return filled
 
     @property
     def in_flight(self) -> bool:
@@ -117,6 +152,17 @@ class MarketView(Protocol):
     @property
     def random(self) -> random.Random:
         """This order's own stream, fixed by the run's seed and the order's id."""
+
+    @property
+    def memory(self) -> dict[Any, Any]:
+        """Shared by all the orders that this policy works in one run. It starts empty."""
+
+    @property
+    def volume(self) -> int:
+        """The shares that the venues have traded since the run began, outside auctions."""
+
+    def trades(self, within: Duration = ...) -> list[TradeView]:
+        """The trades of the last five minutes, or of a shorter time, the oldest first."""
 
     def trading_rate(self, venue: str) -> float:
         """The shares a second that the venue has traded, over the last five minutes at most."""

@@ -13,7 +13,7 @@ from router.audit.trades import Trades
 
 #: Enough digits that the largest size times price times rate is exact.
 _PRECISION: Final = 60
-_PART_OF_A_DECISION: Final = ("decision", "child_sent", "cancel_sent")
+_PART_OF_A_DECISION: Final = ("decision", "child_sent", "cancel_sent", "replace_sent")
 #: What reading a key that is absent, or holds the wrong kind of value, can raise.
 _MALFORMED: Final = (LookupError, TypeError, AttributeError, ArithmeticError, ValueError)
 

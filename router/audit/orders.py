@@ -78,7 +78,7 @@ class Orders:
             if (qty, limit) != (request.get("qty", order.qty), request.get("limit", order.limit)):
                 raise Breach("shares", f"it becomes {qty} at {limit}, which nobody asked for")
         if qty > order.qty or limit != order.limit:
-            order.protection_limit = None
+            order.protection_limit = order.slice = None
         order.qty, order.limit = qty, limit
         if order.direct:
             return

@@ -25,7 +25,24 @@ class Routing:
 
     def _ticks(self, order: Order) -> int | str:
         ticks: int | str = (self._books.router | order.terms)["protection"]
-        return ticks
+        return ticks if order.slice is None else order.slice[0].get("ticks", "off")
+
+    def on_slice(self, line: Line) -> None:
+        order = self._books.order(line)
+        if order.slice is not None or order.at_venues or line["qty"] > order.qty - order.traded:
+            raise Breach("shares", f"a slice of {line['qty']} takes shares that are not free")
+        own = self._ticks(order)
+        if own != "off" and ("ticks" not in line or line["ticks"] > own):
+            raise Breach("protection", f"a slice has less protection than its order's {own} ticks")
+        order.slice, order.protection_limit = (line, order.traded), None
+
+    def on_slice_ended(self, line: Line) -> None:
+        order = self._books.order(line)
+        if order.slice is None or order.at_venues:
+            raise Breach("shares", "a slice ends that never began, or has shares at a venue")
+        if line["filled"] != order.traded - order.slice[1]:
+            raise Breach("shares", f"its slice filled {order.traded - order.slice[1]}")
+        order.slice = None
 
     def on_protection(self, line: Line) -> None:
         order, reference = self._books.order(line), line["reference"]
@@ -57,7 +74,9 @@ class Routing:
         order = books.order(line)
         if name in books.children:
             raise Breach("complete", f"child {name} is sent twice")
-        unrouted = order.qty - order.traded - order.at_venues
+        if "auction" in line:
+            order.slice = None
+        unrouted = _unrouted(order)
         if not 0 < qty <= unrouted:
             raise Breach("shares", f"child {name} is for {qty}, and {unrouted} are unrouted")
         if "auction" in line:
@@ -120,7 +139,23 @@ class Routing:
         self._books.child(line).cancel_sent = True
 
     def on_replace_sent(self, line: Line) -> None:
-        self._books.child(line).replaces.append(line)
+        child = self._books.child(line)
+        child.replaces.append(line)
+        order = child.order
+        if order.direct:
+            return
+        if line.get("qty", child.qty) - child.qty > _unrouted(order) and child.open:
+            raise Breach("shares", f"child {child.id} grows by more than is unrouted")
+        for rule, bound in (("limit", order.limit), ("protection", order.protection_limit)):
+            if "limit" in line and beyond(order.sign, line["limit"], bound):
+                raise Breach(rule, f"child {child.id} moves to {line['limit']}, beyond {bound}")
+
+
+def _unrouted(order: Order) -> int:
+    qty = order.qty
+    if order.slice is not None:
+        qty = min(qty, order.slice[1] + order.slice[0]["qty"])
+    return qty - order.traded - order.at_venues
 
 
 def _takes(child: Child) -> bool:

@@ -18,10 +18,12 @@ class Alarms:
     ) -> None:
         self._scheduler, self._working, self._step = scheduler, working, step
         self._watches: dict[Feed, _QuoteWatch] = {}
+        self._trade_watches: dict[Feed, _QuoteWatch] = {}
         self._set_times: set[Time] = set()
 
     def add_feed(self, feed: Feed) -> None:
         self._watches[feed] = _QuoteWatch(self._scheduler, self.wake)
+        self._trade_watches[feed] = _QuoteWatch(self._scheduler, self.wake)
 
     def wake(self, parent: Parent) -> None:
         """Take a step once all that is already due at this instant has arrived."""
@@ -46,6 +48,14 @@ class Alarms:
             if not watch.waiting:
                 feed.unwatch()
 
+    def watch_trades(self, parent: Parent, feed: Feed, watching: bool) -> None:
+        watch = self._trade_watches[feed]
+        if watching:
+            watch.waiting[parent] = None
+            feed.trades.alert_next(watch.arm)
+        elif watch.waiting:
+            watch.waiting.pop(parent, None)
+
     def wake_waiting(self, feed: Feed) -> None:
         self._watches[feed].wake_waiting()
 
@@ -64,7 +74,7 @@ class Alarms:
 
 
 class _QuoteWatch:
-    """The orders that wait for one symbol's quotes share one alarm."""
+    """The orders that wait for one symbol's quotes, or its trades, share one alarm."""
 
     def __init__(self, scheduler: Scheduler, wake: Callable[[Parent], None]) -> None:
         self.waiting: dict[Parent, None] = {}

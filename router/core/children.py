@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from policies import Rest, Take
+from policies import Replace, Rest, Take
 from router.core.journal import Journal
 from router.core.parents import Child, Parent
 from router.gateway.feed import Feed
@@ -83,6 +83,17 @@ class Children:
             self._journal.replace_sent(child, qty, limit)
         child.link.replace(feed.security.engines[child.venue_index], child.id, qty, limit)
 
+    def replace(self, child: Child, feed: Feed, change: Replace) -> None:
+        more = 0 if change.qty is None else change.qty - child.open
+        child.adding = max(0, more)
+        child.parent.at_venues += child.adding
+        self.amend(child, feed, child.qty + more if more else None, change.price)
+
+    def amended(self, child: Child) -> None:
+        """The venue has answered its replace, or will not have it to replace."""
+        child.parent.at_venues -= child.adding
+        child.replacing, child.adding = False, 0
+
     def release(self, child: Child, feed: Feed, qty: int) -> None:
         """So many of the child's shares are no longer at the venue; more, if negative."""
         parent = child.parent
@@ -91,6 +102,7 @@ class Children:
         if _takes_for_router(child):
             feed.note_taking(child.venue_index, parent.sign, child.limit, -qty)
         if not child.open:
+            self.amended(child)
             del self.open[child.id], parent.children[child.id]
             if self._journal is not None:
                 self._journal.child_done(child)

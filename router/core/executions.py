@@ -7,6 +7,7 @@ from router.core.backoff import Backoff
 from router.core.children import Children
 from router.core.lifecycle import Lifecycle
 from router.core.parents import Child
+from router.core.queue_position import size_ahead
 from router.gateway.feed import Feed
 from router.reports import ReportKind
 from venues.events import (
@@ -21,7 +22,7 @@ from venues.events import (
     Rejected,
     Replaced,
 )
-from venues.prices import UNBOUNDED
+from venues.prices import UNBOUNDED, within
 from venues.reasons import Reason, Refusal
 from venues.scheduler import Scheduler
 from venues.terms import SelfTrade
@@ -50,8 +51,14 @@ class Executions:
         if isinstance(event, Filled):
             self._filled(child, feed, event)
         elif isinstance(event, Posted):
+            if (child.ranked, child.shown) != (event.ranked, event.shown):
+                child.posted_at = child.ahead_as_of = event.time
+                child.ahead = None
             child.ranked, child.shown = event.ranked, event.shown
             child.discretion = event.discretion
+            if child.ahead is None and feed.trades.infers_sides and not parent.direct:
+                feed.catch_up()
+                size_ahead(child, feed, self._scheduler.now)
             return
         elif isinstance(event, Cancelled):
             self._returned(child, feed, event.qty, Refusal(event.reason, "", event.rule), event)
@@ -115,10 +122,15 @@ class Executions:
 
     def _amended(self, child: Child, feed: Feed, event: Replaced | ChangeRefused) -> None:
         lifecycle, parent = self._lifecycle, child.parent
-        child.replacing = False
+        self._children.amended(child)
         if isinstance(event, Replaced):
+            if event.qty > child.qty:
+                child.posted_at, child.ahead = event.time, None
             self._children.release(child, feed, child.qty - event.qty)
             child.qty, child.limit = event.qty, event.limit
+            if event.limit and not within(parent.sign, event.limit, parent.protection.limit):
+                # The protection limit was fixed while the replace was on its way.
+                self._children.pull(child, feed)
         if not parent.direct or parent.replacement is None:
             return
         parent.answer_replace()

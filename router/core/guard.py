@@ -4,40 +4,93 @@ It judges a whole decision before any of it is sent, from the parent and the fee
 """
 
 from collections.abc import Sequence
+from typing import Final
 
-from policies import Abandon, Action, Cancel, Recall, Rest, Take, Wait
+from policies import Abandon, Action, Cancel, Recall, Replace, Rest, Slice, Take, Wait
 from router.core.parents import Parent
 from router.gateway.feed import Feed
-from venues.prices import Price, format_dollars, within
+from router.limits import MAX_PROTECTION_TICKS
+from venues.prices import BUY, Price, format_dollars, within
 from venues.tape import side_of
-from venues.times import SECOND
+from venues.times import SECOND, Time
+
+#: For so long after a quote arrives, a decision that it spoils is not the policy's fault.
+GRACE: Final = SECOND
 
 
 class Refused(Exception):
     """Says what the policy asked for, and why it may not."""
 
 
-def check(parent: Parent, feed: Feed, actions: Sequence[Action]) -> None:
-    children = []
+class QuoteMoved(Refused):
+    """The market moved from under the decision, which is dropped. The order goes on."""
+
+    def __init__(self, why: str, past_limit: bool = False) -> None:
+        super().__init__(why)
+        #: It follows the quotes past the order's limit or protection limit.
+        self.past_limit = past_limit
+
+
+def check(parent: Parent, feed: Feed, actions: Sequence[Action], now: Time) -> None:
+    children: list[Take | Rest] = []
+    total = 0
     for action in actions:
-        if isinstance(action, Wait):
+        if isinstance(action, (Wait, Slice)):
             if action.until is not None and type(action.until) is not int:
                 raise Refused(f"{action}: until must be a whole number of nanoseconds")
+            if isinstance(action, Slice):
+                _check_slice(parent, action, alone=len(actions) == 1)
+                total += action.qty
         elif isinstance(action, (Take, Rest)):
             _check_child(parent, feed, action)
             children.append(action)
-        elif isinstance(action, Cancel):
+            total += action.qty
+        elif isinstance(action, (Cancel, Replace)):
             if not isinstance(action.child_id, str) or action.child_id not in parent.children:
                 raise Refused(f"{action} names no open child of this order")
+            if isinstance(action, Replace):
+                total += _check_replace(parent, feed, action, actions, children)
         elif not isinstance(action, Recall | Abandon):
             raise Refused(f"{action!r:.80} is not an action; yield Take, Rest, Cancel or Wait")
-    if not children:
-        return
-    total = sum([child.qty for child in children])
-    if total > parent.unrouted:
-        raise Refused(f"it sends {total} shares, and only {parent.unrouted} are unrouted")
+    if total and total > parent.routable:
+        raise Refused(f"it sends {total} shares, and only {parent.routable} are unrouted")
     for child in children:
-        _check_protected_quotes(parent, feed, child, children)
+        _check_protected_quotes(parent, feed, child, children, now)
+
+
+def _check_slice(parent: Parent, action: Slice, alone: bool) -> None:
+    if parent.slice is not None:
+        raise Refused("a slice cannot be handed on again")
+    if parent.children or not alone:
+        raise Refused("a Slice must be the whole decision, and no child may be open")
+    if type(action.qty) is not int or action.qty <= 0:
+        raise Refused(f"a slice's qty must be a whole number above 0, not {action.qty!r:.80}")
+    ticks = action.protection
+    if ticks is not None and not (type(ticks) is int and 0 <= ticks <= MAX_PROTECTION_TICKS):
+        raise Refused(f"a slice's protection must be a number of ticks, not {ticks!r:.80}")
+
+
+def _check_replace(
+    parent: Parent,
+    feed: Feed,
+    change: Replace,
+    decision: Sequence[Action],
+    children: list[Take | Rest],
+) -> int:
+    """It is judged as a new child would be. Returns the shares that it adds."""
+    child = parent.children[change.child_id]
+    changes = [each for each in decision if isinstance(each, (Cancel, Replace))]
+    if child.in_flight or sum(each.child_id == child.id for each in changes) > 1:
+        raise Refused(f"{change}: that child is in flight; wait for the venue's answer")
+    qty = child.open if change.qty is None else change.qty
+    price = child.limit if change.price is None else change.price
+    if price is None:
+        raise Refused(f"{change}: that child has no price to keep; give one")
+    changed = Rest(child.link.name, qty, price, child.terms.type)
+    _check_child(parent, feed, changed)
+    if price != child.limit or qty > child.open:
+        children.append(changed)
+    return max(0, qty - child.open)
 
 
 def _check_child(parent: Parent, feed: Feed, child: Take | Rest) -> None:
@@ -50,7 +103,8 @@ def _check_child(parent: Parent, feed: Feed, child: Take | Rest) -> None:
         raise Refused(f"a child's price must be a whole number on a tick, not {price!r:.80}")
     for name, bound in (("limit", parent.limit), ("protection limit", parent.protection.limit)):
         if bound is not None and not within(parent.sign, price, bound):
-            raise Refused(f"{_describe(child)} is beyond the {name} of {format_dollars(bound)}")
+            why = f"{_describe(child)} is beyond the {name} of {format_dollars(bound)}"
+            raise QuoteMoved(why, True) if _follows_quotes(parent, feed, price) else Refused(why)
     if child.type is not None and child.type not in security.by_venue[child.venue].rulebook.types:
         raise Refused(f"{child.venue} does not take type = {child.type}")
     if isinstance(child, Rest) and parent.immediate:
@@ -59,8 +113,15 @@ def _check_child(parent: Parent, feed: Feed, child: Take | Rest) -> None:
         raise Refused(f"a child's delay must be from 0 to 1s, not {child.delay!r:.80}")
 
 
+def _follows_quotes(parent: Parent, feed: Feed, price: Price) -> bool:
+    """Whether the far touch has moved since the order came, and the price is no further."""
+    sign, far = parent.sign, feed.best(-parent.sign)
+    was = parent.arrival_ask if sign == BUY else parent.arrival_bid
+    return far is not None and far != was and within(sign, price, far)
+
+
 def _check_protected_quotes(
-    parent: Parent, feed: Feed, child: Take | Rest, decision: list[Take | Rest]
+    parent: Parent, feed: Feed, child: Take | Rest, decision: list[Take | Rest], now: Time
 ) -> None:
     """SEC Rule 611: only an ISO passes a better quote, and only while that is being swept."""
     sign = parent.sign
@@ -73,10 +134,12 @@ def _check_protected_quotes(
         if not price or within(sign, child.price, price) or venue == child.venue:
             continue
         better = f"{venue}'s {format_dollars(price)}"
+        just_moved = feed.moved_at[venue_index] > max(parent.received, now - GRACE)
+        refusal = QuoteMoved if just_moved else Refused
         if not (isinstance(child, Take) and child.iso):
-            raise Refused(f"{_describe(child)} would trade through {better}")
+            raise refusal(f"{_describe(child)} would trade through {better}")
         if _swept(parent, feed, venue_index, price, decision) < size:
-            raise Refused(f"{_describe(child)} is an ISO, and {better} is not swept with it")
+            raise refusal(f"{_describe(child)} is an ISO, and {better} is not swept with it")
 
 
 def _swept(

@@ -6,6 +6,7 @@ from router.core.alarms import Alarms
 from router.core.children import Children
 from router.core.journal import Journal
 from router.core.parents import Child, Parent
+from router.core.policy_calls import PolicyCalls
 from router.core.states import State
 from router.core.working_orders import WorkingOrders
 from router.gateway.feed import Feed
@@ -34,9 +35,10 @@ class Lifecycle:
         children: Children,
         working: WorkingOrders,
         alarms: Alarms,
+        calls: PolicyCalls,
     ) -> None:
         self._scheduler, self._journal, self._children = scheduler, journal, children
-        self._working, self._alarms = working, alarms
+        self._working, self._alarms, self._calls = working, alarms, calls
         self._count = 0
         self.observers: list[Observer] = []
         #: The open orders, by key.
@@ -97,6 +99,9 @@ class Lifecycle:
         parent.fees += fill.fee
         for observer in self.observers:
             observer.filled(parent, child, fill)
+        if not parent.direct and parent.feed is not None:
+            if (fault := self._calls.filled(parent, parent.feed, fill)) is not None:
+                parent.begin_ending(fault.refusal)
         if parent.filled < parent.qty:
             self.report(parent, ReportKind.FILL, fill)
         else:
@@ -127,9 +132,12 @@ class Lifecycle:
             del self._working.by_feed[feed][parent]
             self._working.forget_rest(parent)
             self._alarms.watch_quotes(parent, feed, False)
+            self._alarms.watch_trades(parent, feed, False)
             self._scheduler.cancel(parent.alarm)
             if parent.recalled:
                 self._alarms.wake_waiting(feed)
+            self._calls.ended(parent, feed)
+        parent.fills = ()
         parent.policy = parent.earlier_orders = parent.alarm = None
         self.report(parent, kind, fill, why)
         if parent.replacement is not None:

@@ -2,27 +2,48 @@
 
 import random
 from operator import attrgetter
+from typing import Any
 
-from policies.views import ChildView, Offer, OrderView, VenueView
-from router.core.parents import Parent
+from policies.views import ChildView, Offer, OrderView, TradeView, VenueView
+from router.core.parents import Parent, WorkingSlice
+from router.core.queue_position import size_ahead
 from router.core.working_orders import WorkingOrders
 from router.gateway.feed import Feed
+from router.gateway.seen_trades import WINDOW
 from venues.events import Notice
 from venues.instruments import Instrument
 from venues.prices import BUY, DOLLAR, SELL, Price, tighter, within
 from venues.tape import side_of
-from venues.times import Time
+from venues.times import Duration, Time
 
 
 class LiveMarketView:
     """It is good for one instant: the feed under it moves on."""
 
-    __slots__ = ("_best", "_feed", "_home", "_parent", "_seed", "_working", "far", "now", "reach")
+    __slots__ = (
+        "_best",
+        "_feed",
+        "_home",
+        "_parent",
+        "_part",
+        "_seed",
+        "_working",
+        "far",
+        "now",
+        "reach",
+    )
 
     def __init__(
-        self, parent: Parent, feed: Feed, working: WorkingOrders, seed: int, now: Time
+        self,
+        parent: Parent,
+        part: WorkingSlice | None,
+        feed: Feed,
+        working: WorkingOrders,
+        seed: int,
+        now: Time,
     ) -> None:
         self._parent, self._feed, self._working, self._seed = parent, feed, working, seed
+        self._part = part
         self._home: VenueView | None = None
         self._best: list[Offer] | None = None
         self.now = now
@@ -39,27 +60,39 @@ class LiveMarketView:
         return reach
 
     def order(self) -> OrderView:
-        parent = self._parent
+        parent, feed, now = self._parent, self._feed, self.now
+        # To the policy that has it, a slice is the whole order.
+        whole = self._part or parent
         children = tuple(
             [
-                ChildView(child.id, child.link.name, child.open, child.limit, child.in_flight)
+                ChildView(
+                    child.id,
+                    child.link.name,
+                    child.open,
+                    child.limit,
+                    child.in_flight,
+                    size_ahead(child, feed, now) if feed.trades.infers_sides else None,
+                )
                 for child in parent.children.values()
             ]
         )
         return OrderView(
             parent.id,
             parent.sign,
-            parent.qty,
-            parent.filled,
-            parent.unrouted,
+            whole.qty,
+            whole.filled,
+            parent.unrouted if self._part is None else parent.routable,
             parent.limit,
             parent.protection.limit,
             self.reach,
             parent.immediate,
             parent.order.display,
-            parent.received,
+            whole.received,
             children,
             parent.recalled,
+            whole.fills,
+            parent.expires,
+            parent.refused,
         )
 
     def available(self, venue_index: int) -> bool:
@@ -160,5 +193,18 @@ class LiveMarketView:
             parent.random = random.Random(f"{self._seed} order {parent.key}")
         return parent.random
 
+    @property
+    def memory(self) -> dict[Any, Any]:
+        choice = (self._part or self._parent).choice
+        assert choice is not None
+        return choice.memory
+
+    @property
+    def volume(self) -> int:
+        return self._feed.trades.volume
+
+    def trades(self, within: Duration = WINDOW) -> list[TradeView]:
+        return self._feed.trades.recent(within)
+
     def trading_rate(self, venue: str) -> float:
-        return self._feed.trading_rate(self._feed.security.by_venue[venue].venue_index)
+        return self._feed.trades.rate(self._feed.security.by_venue[venue].venue_index)

@@ -13,6 +13,8 @@ from router.core.executions import Executions
 from router.core.journal import Journal
 from router.core.lifecycle import Lifecycle
 from router.core.parents import Parent, Replacement, direct_terms
+from router.core.policies_in_use import PoliciesInUse
+from router.core.policy_calls import PolicyCalls
 from router.core.rooc import Rooc
 from router.core.states import State
 from router.core.step import Stepper
@@ -22,7 +24,7 @@ from router.gateway.link import Link
 from router.order import Order
 from router.reports import Report, ReportKind
 from router.settings.policy_choice import PolicyChoice
-from router.settings.venue_set import RouterSettings
+from router.settings.venue_set import VenueSet
 from venues.events import MarketEvent, Notice, PhaseChanged, Traded
 from venues.market import Market
 from venues.prices import BUY, SELL, Price, to_units
@@ -36,20 +38,23 @@ class OrderManager:
     def __init__(
         self,
         market: Market,
-        settings: RouterSettings,
+        venue_set: VenueSet,
         policy: PolicyChoice,
         seed: int,
         journal: Journal | None,
     ) -> None:
         self.market, self.scheduler = market, market.scheduler
-        self.settings, self.policy, self.journal = settings, policy, journal
+        settings = self.settings = venue_set.router
+        self._policies, self.journal = PoliciesInUse(venue_set), journal
+        self.policy = self._policies.get(policy)
         self.feeds: dict[str, Feed] = {}
 
         self.children = Children(self.scheduler, journal)
         self.working = WorkingOrders()
         self.alarms = Alarms(self.scheduler, self.working, lambda parent: self._step(parent))
+        calls = PolicyCalls(self.scheduler, self.working, self._policies, seed)
         self.lifecycle = Lifecycle(
-            self.scheduler, journal, self.children, self.working, self.alarms
+            self.scheduler, journal, self.children, self.working, self.alarms, calls
         )
         self.parents, self.observers = self.lifecycle.parents, self.lifecycle.observers
         stepper = Stepper(
@@ -59,11 +64,11 @@ class OrderManager:
             self.working,
             self.alarms,
             self.lifecycle,
-            seed=seed,
+            calls,
             close_from=settings.close_from,
         )
         self._step: Callable[[Parent], None] = stepper.step
-        self.policy_faults = stepper.policy_faults
+        self.policy_faults = calls.faults
         executions = Executions(self.scheduler, self.children, self.alarms, self.lifecycle)
         self.links = {
             name: Link(venue, market, seed, executions.receive, self._on_link_switch)
@@ -76,6 +81,8 @@ class OrderManager:
 
     def _subscribe(self, security: Security) -> None:
         feed = self.feeds[security.symbol] = Feed(security, self.links, self.settings.home)
+        if not self.policy.shipped:
+            feed.trades.infer_sides()
         self.working.add_feed(feed)
         self.alarms.add_feed(feed)
 
@@ -150,7 +157,7 @@ class OrderManager:
         if feed is not None:
             parent.arrival_bid, parent.arrival_ask = feed.best(BUY), feed.best(SELL)
         if not parent.direct:
-            parent.choice = policy or self.policy
+            parent.choice = self.policy if policy is None else self._policies.get(policy)
         self.lifecycle.received(parent, client)
         if feed is None or refusal is not None:
             self.lifecycle.rejected(parent, refusal or Refusal(Reason.UNKNOWN_SYMBOL))
@@ -186,7 +193,7 @@ class OrderManager:
             self.alarms.wake_all_at(self.settings.close_from)
         self.working.by_feed[feed][parent] = None
         ticks = self.settings.protection if order.protection is None else order.protection
-        parent.protection.ticks = None if ticks == "off" else ticks
+        parent.protection.ticks = parent.protection.order_ticks = None if ticks == "off" else ticks
         self.lifecycle.protect(parent, feed)
         self._step(parent)
 

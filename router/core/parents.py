@@ -13,7 +13,7 @@ from typing import Any, Final, Literal, NamedTuple
 
 import attrs
 
-from policies import Policy
+from policies import FillView, Policy
 from router.core.backoff import Backoff
 from router.core.price_protection import Protection
 from router.core.rooc import Rooc
@@ -65,10 +65,31 @@ class Child:
     ranked: Price | None = None
     shown: Price | None = None
     discretion: Price | None = None
+    posted_at: Time = 0
+    #: The size estimated to be ahead of it, counting trades up to `ahead_as_of`.
+    ahead: int | None = None
+    ahead_as_of: Time = 0
+    #: The shares that a replace on its way would add. They count as at the venue.
+    adding: int = 0
 
     @property
     def in_flight(self) -> bool:
         return self.terms.immediate or self.cancelling or self.replacing
+
+
+@attrs.define(eq=False, repr=False, weakref_slot=False)
+class WorkingSlice:
+    """The part of a parent that its policy has handed to another."""
+
+    choice: PolicyChoice
+    policy: Policy
+    qty: int
+    received: Time
+    until: Time | None
+    filled: int = 0
+    fills: tuple[FillView, ...] = ()
+    #: It is over once its children are back.
+    ending: bool = False
 
 
 @attrs.define(eq=False, repr=False, weakref_slot=False)
@@ -110,6 +131,12 @@ class Parent:
     # For an order that the router works
     choice: PolicyChoice | None = None
     policy: Policy | None = None
+    slice: WorkingSlice | None = None
+    fills: tuple[FillView, ...] = ()
+    #: Why the guard dropped the policy's last decision, if a quote had moved from under it.
+    refused: str | None = None
+    #: When the policy last asked to decide again.
+    waits_until: Time = 0
     random: random.Random | None = None
     expires: Time = 0
     protection: Protection = attrs.field(factory=Protection)
@@ -135,6 +162,14 @@ class Parent:
     @property
     def unrouted(self) -> int:
         return self.open - self.at_venues
+
+    @property
+    def routable(self) -> int:
+        """The most that the deciding policy may send: the unrouted shares, or its slice's."""
+        unrouted, part = self.open - self.at_venues, self.slice
+        if part is None:
+            return unrouted
+        return max(0, min(unrouted, part.qty - part.filled - self.at_venues))
 
     @property
     def in_flight(self) -> bool:
@@ -172,7 +207,8 @@ class Parent:
     def renew_policy(self) -> None:
         """Give the order a policy that remembers nothing."""
         assert self.choice is not None
-        self.policy = self.choice.make()
+        self.policy, self.slice = self.choice.make(), None
+        self.protection.ticks = self.protection.order_ticks
 
     def report(
         self, kind: ReportKind, time: Time, fill: Filled | None = None, why: Refusal | None = None

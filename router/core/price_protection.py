@@ -15,10 +15,11 @@ AWAITING_AUCTION: Final = ProtectionState.AWAITING_AUCTION
 
 
 class Protection:
-    __slots__ = ("limit", "state", "ticks")
+    __slots__ = ("limit", "order_ticks", "state", "ticks")
 
     def __init__(self) -> None:
-        #: None if it is off.
+        #: None if it is off. A slice may have fewer than its order.
+        self.order_ticks: int | None = None
         self.ticks: int | None = None
         self.limit: Price | None = None
         self.state = SETTLED

@@ -46,7 +46,7 @@ class Remainders:
             self._lifecycle.note(
                 parent, feed, "rests the remainder at home, at its limit", PROTECTION_RULE
             )
-            rest = Rest(feed.links[feed.home].name, parent.unrouted, limit)
+            rest = Rest(feed.links[feed.home].name, parent.routable, limit)
             self._children.rest(parent, feed, rest, parent.order.reprice)
             self._working.note_rest(parent, limit)
             # The policy may want to watch the quotes while it rests.
@@ -57,9 +57,18 @@ class Remainders:
         if feed.lags(sign) and not parent.immediate:
             # A venue that was just emptied may have more at its next price.
             return Wait(quotes=True)
-        self._lifecycle.note(parent, feed, "gives up the remainder", why.rule)
-        self._lifecycle.end(parent, feed, why)
+        what = "the remainder" if parent.slice is None else "what is left of the slice"
+        self._lifecycle.note(parent, feed, f"gives up {what}", why.rule)
+        self.give_up(parent, feed, why)
         return None
+
+    def give_up(self, parent: Parent, feed: Feed, why: Refusal) -> None:
+        """What a slice leaves goes back to the order's own policy."""
+        if parent.slice is None:
+            self._lifecycle.end(parent, feed, why)
+        else:
+            parent.slice.ending = True
+            self._alarms.wake(parent)
 
     def fill_or_kill(self, parent: Parent, feed: Feed, view: LiveMarketView) -> None:
         """It cannot be promised across venues, so it goes whole to one, once."""

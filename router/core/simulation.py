@@ -59,7 +59,9 @@ class Simulation:
         close_from = move_with_close(venue_set.router.close_from, self.market.hours[1])
         router = attrs.evolve(venue_set.router, close_from=close_from)
         self.journal = None if journal is None else Journal(journal, self.market, date)
-        self.manager = OrderManager(self.market, router, choice, seed, self.journal)
+        self.manager = OrderManager(
+            self.market, attrs.evolve(venue_set, router=router), choice, seed, self.journal
+        )
         record = None if self.journal is None else self.journal.write
         self.faults = FaultInjector(
             self.market, self.manager.links, self.manager.alarms.wake_all, record

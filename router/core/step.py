@@ -6,18 +6,19 @@ policy's decision, and the remainder that the policy leaves.
 
 from typing import Final
 
-from policies import Abandon, Action, Cancel, Recall, Rest, Take, Wait
+from policies import Abandon, Action, Cancel, Recall, Replace, Rest, Slice, Take, Wait
 from router.core.alarms import Alarms
 from router.core.auction_routing import AuctionRouting
 from router.core.children import Children
+from router.core.guard import GRACE, QuoteMoved
 from router.core.journal import Journal
 from router.core.lifecycle import Lifecycle
-from router.core.market_view import LiveMarketView
 from router.core.parents import Parent
-from router.core.policy_calls import PolicyFault, consult
+from router.core.policy_calls import PolicyCalls, PolicyFault
 from router.core.price_protection import AWAITING_AUCTION, AWAITING_NBO, SETTLED
 from router.core.remainders import Remainders
 from router.core.replacing import Replacing
+from router.core.slicing import Slicing
 from router.core.states import Hold, Remainder, move
 from router.core.working_orders import WorkingOrders
 from router.gateway.feed import Feed
@@ -38,17 +39,21 @@ class Stepper:
         working: WorkingOrders,
         alarms: Alarms,
         lifecycle: Lifecycle,
+        calls: PolicyCalls,
         *,
-        seed: int,
         close_from: Time,
     ) -> None:
         self._scheduler, self._journal, self._children = scheduler, journal, children
-        self._working, self._alarms, self._lifecycle, self._seed = working, alarms, lifecycle, seed
+        self._working, self._alarms, self._lifecycle, self._calls = (
+            working,
+            alarms,
+            lifecycle,
+            calls,
+        )
         self._auctions = AuctionRouting(children, working, lifecycle, close_from)
         self._remainders = Remainders(children, working, alarms, lifecycle)
         self._replacing = Replacing(children, lifecycle)
-        self._overran: dict[str, str] = {}
-        self.policy_faults: list[PolicyFault] = []
+        self._slicing = Slicing(journal, children, working, alarms, lifecycle, calls)
 
     def step(self, parent: Parent) -> None:
         parent.step_is_due = False
@@ -64,10 +69,14 @@ class Stepper:
 
     def _sleep(self, parent: Parent, feed: Feed, wait: Wait | None) -> None:
         """A venue's answer or a change of phase always wakes it; `wait` says what else does."""
-        until, quotes = wait or (None, False)
+        until, quotes, trades = wait or (None, False, False)
+        self._alarms.watch_trades(parent, feed, trades)
         self._alarms.watch_quotes(parent, feed, quotes or parent.protection.state is AWAITING_NBO)
         if parent.backoff is not None and quotes:
             until = parent.backoff.next_end(self._scheduler.now, until)
+        ends = parent.slice and parent.slice.until
+        if ends and ends > self._scheduler.now and (until is None or ends < until):
+            until = ends
         self._alarms.wake_at(parent, until)
 
     def _advance(self, parent: Parent, feed: Feed, now: Time) -> Wait | None:
@@ -93,31 +102,50 @@ class Stepper:
             self._lifecycle.protect(parent, feed)
         if parent.protection.state is AWAITING_AUCTION or _follows_earlier_orders(parent):
             return Wait(quotes=True)
+        if parent.slice is not None and not self._slicing.advance(parent, parent.slice, feed, now):
+            return None
         return None if parent.children and parent.recalled else self._decide(parent, feed, now)
 
     def _decide(self, parent: Parent, feed: Feed, now: Time) -> Wait | None:
-        view = LiveMarketView(parent, feed, self._working, self._seed, now)
+        view = self._calls.view(parent, parent.slice, feed)
         if parent.order.tif == "fok":
             self._remainders.fill_or_kill(parent, feed, view)
             return None
         if parent.hold is _HELD and view.far is not None:
             parent.hold = move(_HELD, Hold.RELEASED)
-        actions = consult(parent, feed, view, self._overran)
+        actions = self._calls.decide(parent, feed, view)
         if parent.recalled:
             parent.remainder = move(parent.remainder, Remainder.WITH_POLICY)
             self._alarms.wake_waiting(feed)
         if isinstance(actions, PolicyFault):
-            self.policy_faults.append(actions)
-            self._lifecycle.end(parent, feed, Refusal(Reason.POLICY_ERROR, str(actions)))
+            self._lifecycle.end(parent, feed, actions.refusal)
             return None
+        if isinstance(actions, QuoteMoved):
+            return self._drop(parent, feed, actions, now)
+        parent.refused = None
         wait = self._carry_out(parent, feed, actions) if actions else None
-        if not parent.unrouted or parent.in_flight:
+        if not parent.routable or parent.in_flight:
+            return wait
+        policy = (parent.slice or parent).policy
+        if wait is not None and policy is not None and not policy.follows_quotes:
             return wait
         if actions:
-            return Wait(wait and wait.until, quotes=True)
+            return Wait(None, True) if wait is None else Wait(wait.until, True, wait.trades)
         # A view of its own, in case the policy altered the one that it was given.
-        view = LiveMarketView(parent, feed, self._working, self._seed, now)
+        view = self._calls.view(parent, parent.slice, feed)
         return self._remainders.settle(parent, feed, view)
+
+    def _drop(self, parent: Parent, feed: Feed, refusal: QuoteMoved, now: Time) -> Wait | None:
+        """The policy hears why, and decides again: at once the first time, and then on a quote."""
+        again, parent.refused = parent.refused is not None, str(refusal)
+        if not again:
+            self._lifecycle.note(parent, feed, f"drops a decision, as a quote moved: {refusal}")
+            return Wait(now)
+        if not refusal.past_limit:
+            return Wait(now + GRACE, quotes=True)
+        if parent.children:
+            return Wait(quotes=True)
+        return self._remainders.settle(parent, feed, self._calls.view(parent, parent.slice, feed))
 
     def _carry_out(self, parent: Parent, feed: Feed, actions: list[Action]) -> Wait | None:
         children, wait = self._children, None
@@ -125,7 +153,7 @@ class Stepper:
             self._journal.decided(parent, feed, actions)
         for action in actions:
             if isinstance(action, Wait):
-                wait = action
+                wait, parent.waits_until = action, action.until or 0
             elif isinstance(action, Take):
                 children.take(parent, feed, action)
             elif isinstance(action, Rest):
@@ -133,12 +161,17 @@ class Stepper:
             elif isinstance(action, Cancel):
                 self._working.forget_rest(parent)
                 children.pull(parent.children[action.child_id], feed)
+            elif isinstance(action, Replace):
+                self._working.forget_rest(parent)
+                children.replace(parent.children[action.child_id], feed, action)
+            elif isinstance(action, Slice):
+                self._slicing.begin(parent, feed, action, self._scheduler.now)
             elif isinstance(action, Recall):
                 self._recall_earlier_orders(parent, feed)
                 wait = Wait(None if parent.earlier_orders else self._scheduler.now, quotes=True)
         # Last, because the guard passed the decision's ISOs only together.
         if Abandon in map(type, actions):
-            self._lifecycle.end(parent, feed, Refusal(Reason.ABANDONED))
+            self._remainders.give_up(parent, feed, Refusal(Reason.ABANDONED))
         return wait
 
     def _recall_earlier_orders(self, parent: Parent, feed: Feed) -> None:

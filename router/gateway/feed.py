@@ -10,15 +10,15 @@ from typing import Final, NamedTuple
 import attrs
 
 from router.gateway.link import Link
+from router.gateway.seen_trades import SeenTrades
 from venues.events import Notice
 from venues.phases import Phase
 from venues.prices import BUY, UNBOUNDED, Price, Sign, within
 from venues.scheduler import NEVER
 from venues.security import Security
 from venues.tape import NO_QUOTE, Quote, Tape, side_of
-from venues.times import MINUTE, SECOND, Time
+from venues.times import Time
 
-VOLUME_WINDOW: Final = 5 * MINUTE
 _LONGEST_LINE: Final = 256
 
 
@@ -62,7 +62,10 @@ class Feed:
         self.notices: list[Notice] = []
         #: The quotes as the feed has brought them.
         self.received = list(security.tape.quotes)
-        #: The same, less what our reports say is gone and the venues that are down.
+        #: When each venue's latest quote arrived.
+        self.moved_at = [0] * len(self.links)
+        self.trades = SeenTrades(security, self.links)
+        #: Those quotes, less what our reports say is gone and the venues that are down.
         self.tape = Tape(len(self.links))
         self.quotes, self.best = self.tape.quotes, self.tape.best
 
@@ -74,14 +77,11 @@ class Feed:
         self._alert: Callable[[Time], None] | None = None
         #: What is on its way, by venue index. A venue with nothing has no entry.
         self._lines: defaultdict[int, deque[tuple[Time, Quote | _PhaseNews]]] = defaultdict(deque)
-        self._began = self._scheduler.now
         self._next_due = NEVER
         self._taken: list[_Taken] = []
-        self._trades: list[deque[tuple[Time, int]]] = [deque() for _ in self.links]
         for venue_index in range(len(self.links)):
             self.show(venue_index)
         security.tape.quote_listeners.append(self._enqueue)
-        security.tape.trade_listeners.append(self._on_trade)
 
     # From the market
 
@@ -117,18 +117,6 @@ class Feed:
         self._alert = None
         self.security.tape.watchers.discard(self)
 
-    def _on_trade(self, venue_index: int, price: Price, qty: int) -> None:
-        now, trades = self._scheduler.now, self._trades[venue_index]
-        trades.append((now + self.links[venue_index].feed_latency, qty))
-        while trades[0][0] < now - VOLUME_WINDOW:
-            trades.popleft()
-
-    def trading_rate(self, venue_index: int) -> float:
-        now = self._scheduler.now
-        since = max(self._began, now - VOLUME_WINDOW)
-        volume = sum(qty for seen, qty in self._trades[venue_index] if since <= seen <= now)
-        return volume * SECOND / max(now - since, SECOND)
-
     def catch_up(self) -> None:
         """Apply all that has arrived by now."""
         now = self._scheduler.now
@@ -142,9 +130,9 @@ class Feed:
         self._next_due = NEVER
         for venue_index, line in list(self._lines.items()):
             while line and line[0][0] <= now:
-                update = line.popleft()[1]
+                due, update = line.popleft()
                 if isinstance(update, tuple):
-                    self.received[venue_index] = update
+                    self.received[venue_index], self.moved_at[venue_index] = update, due
                 else:
                     self._see_phase(venue_index, update)
             self.show(venue_index)

@@ -24,6 +24,8 @@ _ACTIONS: Final = {
     "take": "take",
     "rest": "rest",
     "cancel": "pull what rests",
+    "replace": "change what rests",
+    "slice": "hand over a slice",
     "recall": "recall the older orders on its side",
     "abandon": "give up the order",
 }
@@ -216,6 +218,10 @@ class _Narrator:
                 return f"Fixes the protection limit at {limit}: {line['reference']} {ticks}."
             case "child_sent":
                 return f"Sends {child} to {venue}: {_SIDES[side]} {describe_child(line)}."
+            case "slice":
+                return f"Hands a slice of {line['qty']:,} to {line['policy']}."
+            case "slice_ended":
+                return f"The slice is over, with {line['filled']:,} filled."
             case "cancel_sent":
                 return f"Asks {venue} to cancel {child}."
             case "replace_sent":

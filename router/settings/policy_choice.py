@@ -1,12 +1,8 @@
 """From a policy's name and parameters, as a user writes them, to instances of it."""
 
 import copy
-import hashlib
-import importlib
 import inspect
 import re
-import sys
-import traceback
 import types
 import typing
 from collections.abc import Callable, Collection, Mapping
@@ -18,10 +14,12 @@ from typing import Any, Final, TypeAlias
 import attrs
 
 from policies import Policy
+from policies.actions import Route
 from policies.catalogue import SHIPPED
+from policies.schedules import Schedule
 from router.errors import InputError, suggest
-from router.inputs.text import read_text
 from router.settings import tables
+from router.settings.policy_loading import LOADING, find_policy
 from router.settings.tables import Reader, Table
 from router.settings.venue_set import VenueSet
 from venues.prices import Price
@@ -30,7 +28,9 @@ from venues.times import Duration, Time
 #: `timer`, `timer(route_timer=50ms)`, `module:Class` or `file.py:Class`; a class; or an instance.
 PolicyLike: TypeAlias = "str | Policy | type[Policy] | PolicyChoice"
 
-_SPELLING: Final = re.compile(r"(?P<name>.+?)\s*(?:\((?P<parameters>[^()]*)\))?")
+_SPELLING: Final = re.compile(r"(?P<name>.+?)\s*(?:\((?P<parameters>(?:[^()]|\([^()]*\))*)\))?")
+#: A comma between parameters, and not between those of a policy that is one of them.
+_COMMA: Final = re.compile(r",(?![^()]*\))")
 _READERS: Final[dict[object, Reader]] = {
     Duration: tables.duration,
     Time: tables.time_of_day,
@@ -40,6 +40,7 @@ _READERS: Final[dict[object, Reader]] = {
     float: lambda value: float(tables.number(value)),
     Decimal: tables.number,
     str: str,
+    Route: str,
 }
 
 
@@ -50,6 +51,10 @@ class PolicyChoice:
     make: Callable[[], Policy]
     #: Whether the code is ours, and needs no watching for endless loops.
     shipped: bool
+    #: For a policy from a file or module: a `make` whose globals no other run has used.
+    reload: Callable[[], Callable[[], Policy]] | None = None
+    #: What its orders share. Each run gives it a new one.
+    memory: dict[Any, Any] = attrs.field(factory=dict, eq=False)
 
 
 def choose_policy(policy: "PolicyLike | None", venue_set: VenueSet) -> PolicyChoice:
@@ -57,16 +62,19 @@ def choose_policy(policy: "PolicyLike | None", venue_set: VenueSet) -> PolicyCho
     if isinstance(policy, PolicyChoice):
         return policy
     if isinstance(policy, Policy):
-        choice = PolicyChoice(type(policy).__name__, partial(copy.deepcopy, policy), False)
-    elif isinstance(policy, type) and issubclass(policy, Policy):
-        choice = _configure(policy, policy.__name__, policy.__name__, {}, venue_set)
-    elif policy is None or isinstance(policy, str):
+        return _checked(PolicyChoice(type(policy).__name__, partial(copy.deepcopy, policy), False))
+    if isinstance(policy, type) and issubclass(policy, Policy):
+        return configure(policy, policy.__name__, policy.__name__, {}, venue_set)
+    if policy is None or isinstance(policy, str):
         spelling = (venue_set.router.policy if policy is None else policy).strip()
         name, parameters = split_policy(spelling)
-        kind = find_policy(name, venue_set.folder if policy is None else Path())
-        choice = _configure(kind, spelling, name, parameters, venue_set)
-    else:
-        raise InputError(f"policy: {policy!r:.60} is not a policy; extend policies.Policy")
+        folder = (venue_set.folder if policy is None else Path()).absolute()
+        kind, load = find_policy(name, folder), partial(find_policy, name, folder, afresh=True)
+        return configure(kind, spelling, name, anchor(kind, parameters, folder), venue_set, load)
+    raise InputError(f"policy: {policy!r:.60} is not a policy; extend policies.Policy")
+
+
+def _checked(choice: PolicyChoice) -> PolicyChoice:
     try:
         choice.make().check()
     except Exception as error:
@@ -77,7 +85,7 @@ def choose_policy(policy: "PolicyLike | None", venue_set: VenueSet) -> PolicyCho
 def split_policy(spelling: str) -> tuple[str, dict[str, str]]:
     """`timer(route_timer=50ms)` as its name and its parameters."""
     match = _SPELLING.fullmatch(spelling.strip())
-    pairs = [pair.partition("=") for pair in ((match and match["parameters"]) or "").split(",")]
+    pairs = [pair.partition("=") for pair in _COMMA.split((match and match["parameters"]) or "")]
     pairs = [pair for pair in pairs if "".join(pair).strip()]
     if match is None or any(not equals for _, equals, _ in pairs):
         raise InputError(f"policy {spelling!r}: write it like timer or timer(route_timer=50ms)")
@@ -87,46 +95,16 @@ def split_policy(spelling: str) -> tuple[str, dict[str, str]]:
     return match["name"], parameters
 
 
-def find_policy(name: str, folder: Path) -> type[Policy]:
-    if name.lower() in SHIPPED:
-        return SHIPPED[name.lower()]
-    place, colon, class_name = name.rpartition(":")
-    if not colon:
-        raise InputError(f"unknown policy {name!r}; {_mend_for(name)}")
-    try:
-        is_file = place.endswith(".py")
-        module = _run_file(folder / place) if is_file else importlib.import_module(place)
-    except InputError:
-        raise
-    except (Exception, SystemExit) as error:
-        raise InputError(f"policy {name}: {_load_failure(place, error)}; fix it") from None
-    policies = {
-        key: value
-        for key, value in vars(module).items()
-        if isinstance(value, type) and issubclass(value, Policy) and value is not Policy
-    }
-    if class_name not in policies:
-        fix = suggest(class_name, policies) if policies else "extend policies.Policy"
-        raise InputError(f"policy {name}: {place} has no policy {class_name!r}; {fix}")
-    return policies[class_name]
+def routes(kind: type[Policy], parameters: Mapping[str, Any]) -> dict[str, str]:
+    """Those of the parameters that name another policy."""
+    hints = _parameter_types(kind)
+    return {key: str(value) for key, value in parameters.items() if hints.get(key.lower()) == Route}
 
 
-def _mend_for(name: str) -> str:
-    if name.endswith(".py"):
-        return f"add its class, like {name}:Class"
-    if "(" in name:
-        return "write it like timer(route_timer=50ms), with both brackets"
-    if "," in name:
-        return "name each policy on its own, like --policy sweep --policy timer"
-    return f"{suggest(name, SHIPPED)} (your own is file.py:Class)"
-
-
-def _load_failure(place: str, error: BaseException) -> str:
-    """With the line of the user's own file. A SyntaxError's text has it already."""
-    frames = traceback.extract_tb(error.__traceback__)
-    lines = [frame.lineno for frame in frames if Path(frame.filename).name == Path(place).name]
-    where = f" (line {lines[-1]})" if lines else ""
-    return f"{place} does not load: {type(error).__name__}: {error}{where}"
+def anchor(kind: type[Policy], parameters: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """A policy file that a parameter names is looked for where the policy itself was."""
+    files = {key: name for key, name in routes(kind, parameters).items() if ".py:" in name}
+    return {**parameters, **{key: str(folder.absolute() / name) for key, name in files.items()}}
 
 
 def check_policy_tables(venue_set: VenueSet, in_use: Collection[str]) -> None:
@@ -144,24 +122,15 @@ def check_policy_tables(venue_set: VenueSet, in_use: Collection[str]) -> None:
             table.fail(f"there is no such policy; {suggest(name, (*SHIPPED, *in_use))}")
 
 
-def _run_file(path: Path) -> types.ModuleType:
-    """A policy file as a module, named by its text so that an edit is never served stale."""
-    source = read_text(path)
-    name = f"_policy_{hashlib.sha256(source.encode()).hexdigest()[:16]}"
-    if name not in sys.modules:
-        module = sys.modules[name] = types.ModuleType(name)
-        module.__file__ = str(path)
-        try:
-            exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
-
-
-def _configure(
-    kind: type[Policy], label: str, name: str, given: Mapping[str, Any], venue_set: VenueSet
+def configure(
+    kind: type[Policy],
+    label: str,
+    name: str,
+    given: Mapping[str, Any],
+    venue_set: VenueSet,
+    load: Callable[[], type[Policy]] | None = None,
 ) -> PolicyChoice:
+    """`load` gives the class afresh, if it can be."""
     readers = parameter_readers(kind)
     values: dict[str, Any] = {}
     if venue_set.router.route_timer is not None and "route_timer" in readers:
@@ -170,21 +139,32 @@ def _configure(
         if key.lower() in (name.lower(), kind.__name__.lower()):
             values |= Table(table, venue_set.name, f"policies.{key}").read(**readers)
     values |= Table(given, f"policy {label}").read(**readers)
-    return PolicyChoice(label, partial(kind, **values), kind in SHIPPED.values())
+    ours = kind in SHIPPED.values()
+    slicers = [choose_policy(route, venue_set) for route in routes(kind, values).values()]
+    if any(isinstance(each.make(), Schedule) for each in slicers):
+        raise InputError(f"policy {label}: a slice cannot go to a schedule; route it by sweep, say")
+    reload = None if ours or load is None else lambda: partial(load(), **values)
+    shipped = ours and all(each.shipped for each in slicers)
+    return _checked(PolicyChoice(label, partial(kind, **values), shipped, reload))
 
 
 def parameter_readers(kind: type[Policy]) -> dict[str, Reader]:
     """A policy's annotated attributes and constructor arguments, each with its type's reader."""
+    return {name: _reader(hint) for name, hint in _parameter_types(kind).items()}
+
+
+def _parameter_types(kind: type[Policy]) -> dict[str, object]:
     try:
-        hints = typing.get_type_hints(kind, include_extras=True)
-        arguments = typing.get_type_hints(kind.__init__, include_extras=True)
+        with LOADING:
+            hints = typing.get_type_hints(kind, include_extras=True)
+            arguments = typing.get_type_hints(kind.__init__, include_extras=True)
     except NameError as error:
         raise InputError(f"policy {kind.__name__}: {error}; import it at the top") from None
     for name, argument in list(inspect.signature(kind.__init__).parameters.items())[1:]:
         if argument.kind is not argument.VAR_KEYWORD:
             hints.setdefault(name, arguments.get(name, type(argument.default)))
     return {
-        name: _reader(hint)
+        name: hint
         for name, hint in hints.items()
         if not name.startswith("_") and typing.get_origin(hint) is not typing.ClassVar
     }

@@ -146,7 +146,7 @@ def _meets_anyone(order: BookOrder) -> bool:
 
 def check_shares(manager: OrderManager) -> None:
     for parent in manager.parents.values():
-        at_venues = sum(child.open for child in parent.children.values())
+        at_venues = sum(child.open + child.adding for child in parent.children.values())
         if parent.at_venues != at_venues or parent.unrouted < 0 or parent.open <= 0:
             count = f"{parent.open} open, {at_venues} at venues and {parent.unrouted} unrouted"
             raise Broken("shares", f"{parent.key} has {count}")
@@ -158,7 +158,7 @@ def check_nothing_left(manager: OrderManager) -> None:
     for symbol, feed in manager.feeds.items():
         left |= {
             f"orders in the feed of {symbol}": manager.working.by_feed[feed]
-            or feed.security.tape.watchers,
+            or feed.security.tape.watchers - {feed.trades},
             f"resting orders in the feed of {symbol}": any(
                 manager.working.resting[feed, sign] for sign in (BUY, SELL)
             ),

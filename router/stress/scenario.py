@@ -9,6 +9,7 @@ from typing import Any, Final
 import attrs
 
 from policies.catalogue import SHIPPED
+from policies.schedules import Schedule
 from router.cases.steps import Step, show
 from router.settings.policy_choice import PolicyLike
 from router.settings.venue_set import VenueSet, read_venue_set
@@ -23,7 +24,10 @@ _STARTS: Final = (
     *("15:54:59", "15:59:58", "15:59:59.8", "16:30:00", "19:59:59"),
 )
 _POLICIES: Final = (
-    *SHIPPED,
+    *(name for name, kind in SHIPPED.items() if not issubclass(kind, Schedule)),
+    "twap(duration=2s, interval=200ms, patience=300ms, route=passive(deadline=100ms))",
+    "vwap(duration=2s, interval=200ms, route=timer)",
+    "pov(rate=0.3, duration=3s, interval=100ms)",
     *("timer",) * 4,
     "timer(reroute=true)",
     "passive(deadline=300ms)",

@@ -1,5 +1,6 @@
 """Which orders are stuck, once the faults are over and the market has stood still."""
 
+from policies.schedules import Schedule
 from router.core.parents import Parent
 from router.core.states import ProtectionState, State
 from router.gateway.feed import Feed
@@ -29,6 +30,8 @@ def why_stuck(parent: Parent, home: str, now: Time, calm: bool, old: set[str]) -
     if any(child.terms.auction for child in children):
         return None
     if parent.protection.state is ProtectionState.AWAITING_AUCTION and not calm:
+        return None
+    if isinstance(parent.policy, Schedule) and parent.policy.is_running(now):
         return None
     if _could_take(parent, feed):
         return "it holds shares beside a quote that it could take"

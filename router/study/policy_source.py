@@ -2,8 +2,8 @@
 
 import hashlib
 import sys
-import tempfile
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,13 @@ from router.inputs.text import read_text
 from router.settings import tables
 from router.settings.policy_choice import (
     PolicyChoice,
-    choose_policy,
-    find_policy,
+    anchor,
+    configure,
     parameter_readers,
+    routes,
     split_policy,
 )
+from router.settings.policy_loading import find_policy
 from router.settings.tables import Table
 from router.settings.venue_set import VenueSet
 
@@ -48,19 +50,21 @@ class PolicySource:
         """`source` is the place that a mistake in a parameter is laid to."""
         kind = self._load()
         Table(self.parameters, source or f"policy {self.label}").read(**parameter_readers(kind))
-        settings = attrs.evolve(venue_set, policies={kind.__name__: self.parameters})
-        return attrs.evolve(choose_policy(kind, settings), name=self.label)
+        # Its own table is in `parameters` already; those of the policies that it names are not.
+        others = {
+            key: table
+            for key, table in venue_set.policies.items()
+            if key.lower() not in (self.name.lower(), kind.__name__.lower())
+        }
+        settings, load = attrs.evolve(venue_set, policies=others), partial(self._load, afresh=True)
+        return configure(kind, self.label, self.name, self.parameters, settings, load)
 
-    def _load(self) -> type[Policy]:
-        if self.path is None or self.text is None:
-            return find_policy(self.name, Path())
+    def _load(self, afresh: bool = False) -> type[Policy]:
+        if self.path is None:
+            return find_policy(self.name, Path(), afresh=afresh)
+        # The file may be on another machine, or have been edited since the study began.
         spelling = f"{self.path.name}:{self.name}"
-        if self.path.is_file() and read_text(self.path) == self.text:
-            return find_policy(spelling, self.path.parent)
-        # The file is on another machine, or has been edited since the study began.
-        with tempfile.TemporaryDirectory() as folder:
-            Path(folder, self.path.name).write_text(self.text, encoding="utf-8")
-            return find_policy(spelling, Path(folder))
+        return find_policy(spelling, self.path.parent, text=self.text, afresh=afresh)
 
 
 def find_source(spelling: str, folder: Path, venue_set: VenueSet) -> PolicySource:
@@ -74,16 +78,20 @@ def find_source(spelling: str, folder: Path, venue_set: VenueSet) -> PolicySourc
         if key.lower() in (name.lower(), kind.__name__.lower()):
             Table(table, venue_set.name, f"policies.{key}").read(**readers)
             parameters = tables.merge(parameters, table)
+    parameters = anchor(kind, tables.merge(parameters, given), folder)
+    named = [
+        find_policy(split_policy(each)[0], folder) for each in routes(kind, parameters).values()
+    ]
     path = _own_file(name, folder)
     return PolicySource(
         label=label,
         name=name.rpartition(":")[2] if path else name,
-        parameters=tables.merge(parameters, given),
+        parameters=parameters,
         free=tuple(key for key in readers if key not in map(str.lower, given)),
         joins_close="close" in kind.auctions,
         path=path,
         text=None if path is None else read_text(path),
-        digest=_digest(kind),
+        digest="".join(map(_digest, (kind, *named))),
     )
 
 

@@ -15,13 +15,13 @@ def market_with_offers(policy):
     return market
 
 
-@pytest.mark.parametrize("policy", SHIPPED)
+@pytest.mark.parametrize("policy", [name.replace("pov", "pov(duration=5min)") for name in SHIPPED])
 @pytest.mark.parametrize("side", ["buy", "sell"])
 @pytest.mark.parametrize("tif", ["day", "ioc"])
 def test_every_policy_ends_with_what_is_on_offer(policy, side, tif):
     market = market_with_offers(policy)
     order = getattr(market, side)(400, tif=tif)
-    market.wait("1min")
+    market.wait("6min")
     market.assert_order(order, status="filled")
     assert {str(price) for _, _, price in market.fills(order)} == {
         "10.02" if side == "buy" else "10.00"
