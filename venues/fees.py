@@ -43,6 +43,7 @@ class FeeSchedule:
     opening: Rate | None = None
     auction: Rate | None = None
 
+    option: "FeeSchedule | None" = None
     non_penny: "FeeSchedule | None" = None
     customer: "FeeSchedule | None" = None
     professional: "FeeSchedule | None" = None
@@ -55,6 +56,8 @@ class FeeSchedule:
         conditions = [str(capacity)]
         if not instrument.penny_class:
             conditions.insert(0, "non_penny")
+        if instrument.kind == "option":
+            conditions.insert(0, "option")
         if price < DOLLAR and instrument.kind == "equity":
             conditions.insert(0, "sub_dollar")
         never_shown = fallback == "add" and name in ("midpoint", "route_peg")

@@ -43,6 +43,7 @@ def fee_for(venue: Line, fill: Line, capacity: str, instrument: Line) -> Decimal
     """A rate that no schedule names falls back on `add` or `remove`; and failing that, is free."""
     applies = {
         "sub_dollar": instrument["kind"] == "equity" and fill["price"] < 1,
+        "option": instrument["kind"] == "option",
         "non_penny": instrument["ticks"]["low"] == _NICKEL,
         capacity: True,
     }

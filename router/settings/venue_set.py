@@ -11,7 +11,7 @@ from typing import Any, Final, Literal
 import attrs
 
 from router.errors import InputError, suggest
-from router.settings import tables
+from router.settings import provenance, tables
 from router.settings.tables import Nested, Table
 from router.settings.venue_tables import (
     ENGINE_KEYS,
@@ -29,8 +29,19 @@ from venues.settings import VenueSettings
 from venues.times import HOUR, MINUTE, Duration, Time
 
 DEFAULT_SET: Final = "five"
+#: An ordinary Wednesday under the 2014 rules.
+DEFAULT_DATE: Final = datetime.date(2014, 10, 1)
 #: The top-level keys of a venue set, which a study or a case file may carry too.
-SET_KEYS: Final = ("extends", "description", "hours", "router", "policies", "instruments", "venues")
+SET_KEYS: Final = (
+    "extends",
+    "description",
+    "as_of",
+    "hours",
+    "router",
+    "policies",
+    "instruments",
+    "venues",
+)
 _MAX_EXTENDS: Final = 16
 
 
@@ -58,6 +69,15 @@ class VenueSet:
     folder: Path = Path()
     #: The day's regular hours. None leaves them to the calendar.
     hours: Hours | None = None
+    #: The day whose fees it has.
+    as_of: datetime.date | None = None
+    #: By venue and then by number: where it comes from, or that it is assumed.
+    sources: dict[str, dict[str, str]] = attrs.field(factory=dict)
+
+    @property
+    def usual_date(self) -> datetime.date:
+        """The date of a run whose data and orders have none."""
+        return self.as_of or DEFAULT_DATE
 
     def hours_on(self, date: datetime.date) -> Hours:
         return self.hours or hours_on(date)
@@ -132,6 +152,12 @@ def merge_sets(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
     old, new = base.get("venues"), merged.get("venues")
     if isinstance(old, Mapping) and isinstance(new, Mapping):
         merged["venues"] = {name: _without_old_keys(old.get(name), new[name]) for name in new}
+        changed = changes.get("venues")
+        by_name = {name.strip().lower(): changed[name] for name in changed} if changed else {}
+        for name, venue in merged["venues"].items():
+            if isinstance(old.get(name), Mapping):
+                change = by_name.get(name.strip().lower())
+                merged["venues"][name] = provenance.after_change(old[name], change, venue)
     return merged
 
 
@@ -150,6 +176,7 @@ def read_venue_set(document: Mapping[str, Any], source: str, folder: Path = Path
     parts = top.read(
         extends=tables.text,
         description=str,
+        as_of=_date,
         hours=regular_hours,
         router=whole,
         policies=whole,
@@ -178,7 +205,19 @@ def read_venue_set(document: Mapping[str, Any], source: str, folder: Path = Path
         policies={name: dict(table.data) for name, table in policies},
         folder=folder,
         hours=parts.get("hours"),
+        as_of=parts.get("as_of"),
+        sources={name: provenance.read_sources(each) for name, each in parts["venues"].children()},
     )
+
+
+def _date(value: object) -> datetime.date:
+    try:
+        date = datetime.date.fromisoformat(str(value).strip())
+    except ValueError:
+        date = datetime.date.min
+    if not 1970 <= date.year <= 2200:
+        raise ValueError(f"{value!s:.60} is not a date; write it like 2026-06-01")
+    return date
 
 
 def _read_venues(table: Table) -> dict[str, VenueSettings]:

@@ -25,7 +25,14 @@ RATES: Final = (
     "opening",
     "auction",
 )
-NARROWER_SCHEDULES: Final = ("sub_dollar", "non_penny", "customer", "professional", "market_maker")
+NARROWER_SCHEDULES: Final = (
+    "sub_dollar",
+    "option",
+    "non_penny",
+    "customer",
+    "professional",
+    "market_maker",
+)
 
 rule_timer: Final = tables.duration_up_to(SECOND, "the exchange's rule allows at most")
 _delay: Final = tables.duration_up_to(MINUTE, "the most that is taken is")
@@ -51,8 +58,8 @@ def _rate(value: object) -> Rate:
     return Rate(per_unit)
 
 
-def _read_fees(table: Table) -> FeeSchedule:
-    narrower = dict.fromkeys(NARROWER_SCHEDULES, Nested(_read_fees))
+def read_fees(table: Table) -> FeeSchedule:
+    narrower = dict.fromkeys(NARROWER_SCHEDULES, Nested(read_fees))
     return FeeSchedule(**table.read(**dict.fromkeys(RATES, _rate), **narrower))
 
 
@@ -93,11 +100,13 @@ def read_venue(name: str, table: Table) -> VenueSettings:
         latency=_delay,
         report_latency=_delay,
         feed_latency=_delay,
-        fees=Nested(_read_fees),
+        fees=Nested(read_fees),
         cancels_from=tables.one_of(("behind", "ahead")),
+        sources=Nested(lambda table: table),
         **ENGINE_KEYS["miax"],
         **ENGINE_KEYS["bx"],
     )
+    values.pop("sources", None)
     if "engine" not in values:
         table.fail(f"needs an engine, one of: {', '.join(RULEBOOKS)}")
     for engine, keys in ENGINE_KEYS.items():

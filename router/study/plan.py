@@ -14,6 +14,7 @@ from router.inputs.order_file import TimedOrder
 from router.settings.venue_set import VenueSet
 from router.sources.synthetic import OrderFlow, SyntheticSettings
 from router.study.events import Event
+from router.study.fee_notes import assumed_fees, stale_fees
 from router.study.inputs import Inputs
 from router.study.policy_source import PolicySource
 from router.study.study import Study
@@ -72,7 +73,10 @@ def plan_sessions(study: Study, inputs: Inputs) -> list[Session]:
         else:
             session = _recorded(study, inputs.recording.replay(date), orders)
         _check_schedule(study, session)
-        sessions.append(attrs.evolve(session, notes=(*session.notes, *_calendar_notes(session))))
+        instruments = [session.instrument(symbol) for symbol in session.symbols]
+        fees = assumed_fees(study.venue_set, session.venue_set, instruments)
+        notes = (*_calendar_notes(session), *fees)
+        sessions.append(attrs.evolve(session, notes=(*session.notes, *notes)))
     return sessions
 
 
@@ -195,6 +199,8 @@ def _recorded(study: Study, replay: "Replay", orders: list[TimedOrder] | None) -
             f"The data holds options, and venue set {study.venue_set.name} is for stocks, so its "
             "fees for a share are charged for a contract. Try --venues options-2014."
         )
+    else:
+        notes += stale_fees(study.venue_set, replay.date, bool(replay.option_symbols))
     wants_auction = any(timed.order.auctions for timed in orders or ()) or (flow and flow.auctions)
     if wants_auction and not replay.has_auction_prints:
         notes.append(f"The data of {replay.date} has no auction prints; --trades brings them.")

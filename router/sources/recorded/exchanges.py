@@ -1,49 +1,32 @@
-"""Exchanges by their TAQ codes. One without a TAQ letter has its name for a code."""
+"""The known exchanges of exchanges.toml: their codes and names, and their fees by date."""
 
+import datetime
 import re
-from typing import Final
+from importlib import resources
+from typing import Any, Final
+
+from router.settings.provenance import ASSUMED
+from router.settings.tables import Table, parse_toml
+from router.settings.venue_tables import read_fees
+from venues.fees import FeeSchedule
 
 NASDAQ: Final = "T"
 OFF_EXCHANGE: Final = "D"
 CONSOLIDATED: Final = "CONSOLIDATED"
 
-# Code, name, other spellings, and Databento's publisher ids. An options exchange shares the code
-# of the stock exchange that it is part of.
-_EXCHANGES: Final = (
-    ("A", "AMEX", "XASE", (11, 20, 78)),
-    ("B", "BX", "XBOS", (3, 33, 75, 86, 88)),
-    ("C", "NATIONAL", "XCIS NSX", (10, 13, 14, 40, 49, 63, 91)),
-    (OFF_EXCHANGE, "FINRA", "TRF ADF", (17, 18, 19, 54, 55, 56, 68, 69, 70, 82, 83)),
-    ("H", "PEARL", "EPRL", (16, 31, 42, 51, 65)),
-    ("I", "ISE", "XISX", (26,)),
-    ("J", "EDGA", "", (7, 73)),
-    ("K", "EDGX", "", (8, 24, 74)),
-    ("L", "LTSE", "", (80,)),
-    ("M", "CHX", "XCHI", (12, 39, 48, 62)),
-    ("N", "NYSE", "XNYS", (9, 44, 45, 53, 67, 92)),
-    ("P", "ARCA", "ARCX", (29, 43, 79)),
-    (NASDAQ, "NASDAQ", "Q XNAS", (2, 32, 46, 47, 52, 66, 81)),
-    ("U", "MEMX", "", (15, 37, 77)),
-    ("V", "IEX", "IEXG", (38, 41, 50, 64)),
-    ("W", "CBSX", "", ()),
-    ("X", "PSX", "XPSX", (4, 35, 76, 87, 89)),
-    ("Y", "BYX", "BATY", (6, 72)),
-    ("Z", "BATS", "BZX", (5, 36, 71)),
-    ("BOX", "BOX", "XBOX", (21,)),
-    ("CBOE", "CBOE", "XCBO", (22,)),
-    ("EMERALD", "EMERALD", "EMLD", (23,)),
-    ("GEMX", "GEMX", "GMNI", (25,)),
-    ("MRX", "MRX", "MCRY", (27,)),
-    ("MIAX", "MIAX", "XMIO", (28,)),
-    ("C2", "C2", "C2OX", (34,)),
-    ("SAPPHIRE", "SAPPHIRE", "SPHR", (61,)),
-    (CONSOLIDATED, CONSOLIDATED, "", (30, 59, 60, 90, 93, 94, 95, 96)),
+_TABLE: Final = parse_toml(
+    resources.files(__package__).joinpath("exchanges.toml").read_text(encoding="utf-8"), "exchanges"
 )
-_NAMES: Final = {code: name for code, name, _, _ in _EXCHANGES}
+_KNOWN: Final[dict[str, dict[str, Any]]] = _TABLE["exchanges"]
+_NAMES: Final[dict[str, str]] = {code: known["name"] for code, known in _KNOWN.items()}
 _CODES: Final = {
-    spelling: code for code, name, others, _ in _EXCHANGES for spelling in (name, *others.split())
+    spelling: code
+    for code, known in _KNOWN.items()
+    for spelling in (known["name"], *known.get("also", ()))
 }
-PUBLISHERS: Final = {number: code for code, _, _, numbers in _EXCHANGES for number in numbers}
+PUBLISHERS: Final = {
+    number: code for code, known in _KNOWN.items() for number in known.get("publishers", ())
+}
 _OCC_SYMBOL: Final = re.compile(r"[A-Z0-9.]{1,6} *\d{6}[CP]\d{8}")
 
 
@@ -55,6 +38,24 @@ def exchange_code(spelling: str) -> str:
 
 def exchange_name(code: str) -> str:
     return _NAMES.get(code, code)
+
+
+def exchange_fees(code: str, date: datetime.date) -> tuple[FeeSchedule, dict[str, str]]:
+    """Its schedule on that day, and where the rates to add and to remove come from."""
+    stock, option = (_row(code, kind, date) for kind in ("stocks", "options"))
+    rates = {"add": stock["add"], "remove": stock["remove"], **_TABLE["models"][stock["model"]]}
+    rates["option"] = {"add": option["add"], "remove": option["remove"]}
+    sources = {
+        prefix + rate: row.get("source", ASSUMED)
+        for prefix, row in (("", stock), ("option.", option))
+        for rate in ("add", "remove")
+    }
+    return read_fees(Table(rates, "exchanges.toml", code)), sources
+
+
+def _row(code: str, kind: str, date: datetime.date) -> dict[str, Any]:
+    rows: list[dict[str, Any]] = _KNOWN.get(code, {}).get(kind) or _TABLE["unknown"][kind]
+    return [row for row in rows if row.get("from", date) <= date][-1]
 
 
 def is_option(symbol: str) -> bool:

@@ -13,7 +13,7 @@ from router.sources.recorded.exchanges import exchange_name, is_option
 from router.sources.recorded.player import Handler, Player
 from router.sources.recorded.store import Day, Store
 from router.sources.recorded.symbol_feed import DEPTH_KINDS, SymbolFeed
-from router.sources.recorded.venue_mapping import fit_instrument, generic_venues, match_venues
+from router.sources.recorded.venue_mapping import fit_instrument, match_venues, with_exchanges
 from venues.engine import Engine
 from venues.market import Market
 from venues.prices import Money, Price, Sign
@@ -53,8 +53,8 @@ class Replay:
         """The set, with a generic venue for each exchange and an instrument for each symbol."""
         matched = match_venues(self.exchanges, base.venues.values())
         missing = [code for code in self.exchanges if code not in matched]
-        added = generic_venues(missing, base.venues, options=self.option_symbols == self.symbols)
-        venues = base.venues | added
+        whole = with_exchanges(base, missing, self.date)
+        venues, added = whole.venues, [name for name in whole.venues if name not in base.venues]
         names = matched | dict(zip(missing, added, strict=True))
         instruments = dict(base.instruments)
         for symbol in self.symbols:
@@ -63,7 +63,7 @@ class Replay:
             if instrument.venues is not None:
                 instrument = attrs.evolve(instrument, venues=(*instrument.venues, *added))
             instruments[symbol] = instrument
-        return attrs.evolve(base, venues=venues, instruments=instruments)
+        return attrs.evolve(whole, instruments=instruments)
 
     def attach(self, market: Market) -> None:
         """Schedule the day in a market that was made from `venue_set`, and has no orders yet."""

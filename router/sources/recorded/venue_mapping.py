@@ -1,33 +1,29 @@
 """Fitting a venue set to a recording, so that every exchange and symbol in it has a place."""
 
+import datetime
 from collections.abc import Iterable, Mapping
 from statistics import median_low
 from typing import Final
 
 import attrs
 
-from router.sources.recorded.exchanges import exchange_code, exchange_name, is_option
-from venues.fees import FeeSchedule, Rate
+from router.settings.provenance import OWN
+from router.settings.venue_set import VenueSet
+from router.sources.recorded.exchanges import exchange_code, exchange_fees, exchange_name, is_option
 from venues.instruments import Instrument
 from venues.market import ANY_SYMBOL, RULEBOOKS
-from venues.prices import TICK_TABLES, to_units
+from venues.prices import TICK_TABLES
 from venues.settings import VenueSettings
+from venues.times import HOUR
 
-# Assumed: a maker-taker exchange at the cap of SEC Rule 610(c), and a like one for options.
-STOCK_FEES: Final = FeeSchedule(
-    add=Rate(to_units("-0.0020")),
-    remove=Rate(to_units("0.0030")),
-    auction=Rate(to_units("0.0010")),
-    sub_dollar=FeeSchedule(add=Rate(), remove=Rate(of_value=to_units("0.0030"))),
-)
-OPTION_FEES: Final = FeeSchedule(add=Rate(to_units("-0.25")), remove=Rate(to_units("0.47")))
+_EARLIEST_START: Final = 4 * HOUR
 #: Other exchanges print small auctions too. One this many times larger is the listing market's.
 _LISTING_MULTIPLE: Final = 20
 
 
 def match_venues(codes: Iterable[str], venues: Iterable[VenueSettings]) -> dict[str, str]:
     """The name of the venue that plays each exchange, where one does. No venue plays two."""
-    free = {venue.name: venue for venue in venues}
+    free = {venue.name: venue for venue in venues if not RULEBOOKS[venue.engine].dark}
     names: dict[str, str] = {}
     # Those with no TAQ letter go first, so that MIAX's options are not crowded out by Pearl's.
     for code in sorted(codes, key=lambda code: len(code) == 1):
@@ -42,26 +38,28 @@ def match_venues(codes: Iterable[str], venues: Iterable[VenueSettings]) -> dict[
     return names
 
 
-def generic_venues(
-    codes: Iterable[str], venues: Mapping[str, VenueSettings], options: bool
-) -> dict[str, VenueSettings]:
-    """A venue for each of these exchanges, as far away as the set's middle one."""
-    taken_names = {name.upper() for name in venues}
+def with_exchanges(base: VenueSet, codes: Iterable[str], date: datetime.date) -> VenueSet:
+    """A venue for each of these exchanges, at its fees of that day and the set's middle latency."""
+    venues, sources = dict(base.venues), dict(base.sources)
     taken_codes = {venue.taq_code for venue in venues.values()}
-    added = {}
     for code in codes:
         name = exchange_name(code)
-        while name in taken_names:
+        while name in map(str.upper, venues):
             name += "_"
-        taken_names.add(name)
-        added[name] = VenueSettings(
+        fees, sources[name] = exchange_fees(code, date)
+        venues[name] = VenueSettings(
             name=name,
             taq_code=None if code in taken_codes else code,
-            latency=median_low(venue.latency for venue in venues.values()),
-            feed_latency=median_low(venue.feed_latency for venue in venues.values()),
-            fees=OPTION_FEES if options else STOCK_FEES,
+            latency=median_low(venue.latency for venue in base.venues.values()),
+            feed_latency=median_low(venue.feed_latency for venue in base.venues.values()),
+            fees=fees,
         )
-    return added
+    if base.as_of is not None and date.year > base.as_of.year + 1:
+        # Exchanges have since opened earlier, and a quote on a closed venue could not be taken.
+        for name, venue in base.venues.items():
+            if venue.taq_code and sources.get(name, {}).get("hours", OWN) != OWN:
+                venues[name] = attrs.evolve(venue, hours=(_EARLIEST_START, venue.hours[1]))
+    return attrs.evolve(base, venues=venues, sources=sources)
 
 
 def fit_instrument(
