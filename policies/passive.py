@@ -37,11 +37,26 @@ class Patient(Policy):
                 yield from self.wait_with(order, market, touch)
             yield Wait(ends, quotes=True)
         elif order.children and not self._crossing:
-            yield from (Cancel(child.id) for child in order.children)
+            yield from _cross_or_stay(order, market)
         else:
             # From here on a resting child is the router's own, for what cannot be taken.
             self._crossing = True
             yield from sweep(order.unrouted, market.best_offers)
+
+
+def _cross_or_stay(order: OrderView, market: MarketView) -> Iterator[Action]:
+    """With no offer in reach, a child that is still at the touch keeps its place in the queue."""
+    can_cross = any(offer.price == market.far for offer in market.best_offers)
+    touch = _touch(order, market)
+    for child in order.children:
+        if (
+            can_cross
+            or not order.may_rest
+            or (touch and not within(order.sign, touch, child.price))
+        ):
+            yield Cancel(child.id)
+    if not order.unrouted:
+        yield Wait(quotes=True)
 
 
 def _touch(order: OrderView, market: MarketView) -> Price | None:

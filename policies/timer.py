@@ -58,8 +58,11 @@ class Timer(Policy):
         far, best = market.far, market.best_offers
         if self._due or order.recalled:
             self._due, self._due_at = False, far
-        if far is None or not within(order.sign, far, order.reach):
-            if not _will_rest(order):
+        if odd_lots := [offer for offer in best if offer.price != far]:
+            # They are not protected, so nothing is owed to home before taking them.
+            yield from sweep(order.unrouted, odd_lots)
+        elif far is None or not within(order.sign, far, order.reach):
+            if not order.may_rest:
                 yield from self._probe(order, market)
         elif not best:
             return
@@ -116,11 +119,5 @@ class Timer(Policy):
 
 
 def _offered_at_home(market: MarketView) -> bool:
-    home = market.home
-    return home.far == market.far and any(offer.venue == home.name for offer in market.best_offers)
-
-
-def _will_rest(order: OrderView) -> bool:
-    if order.limit is None or order.immediate:
-        return False
-    return within(order.sign, order.limit, order.protection_limit)
+    home = market.home.name
+    return any(offer.venue == home for offer in market.best_offers)

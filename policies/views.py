@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 from venues.events import Liquidity, Notice
 from venues.instruments import Instrument
-from venues.prices import Money, Price, Sign
+from venues.prices import Money, Price, Sign, within
 from venues.terms import OrderType
 from venues.times import Duration, Time
 
@@ -80,13 +80,20 @@ class OrderView(NamedTuple):
         return filled
 
     @property
+    def may_rest(self) -> bool:
+        """Whether the router would rest what cannot be taken, and not cancel it."""
+        if self.limit is None or self.immediate:
+            return False
+        return within(self.sign, self.limit, self.protection_limit)
+
+    @property
     def in_flight(self) -> bool:
         """Whether an answer from a venue is still to come."""
         return bool(self.children) and any(child.in_flight for child in self.children)
 
 
 class Offer(NamedTuple):
-    """A protected quote that the order could take."""
+    """Shown size that the order could take: a protected quote, or an odd lot ahead of one."""
 
     venue: str
     price: Price
@@ -133,7 +140,7 @@ class MarketView(Protocol):
 
     @property
     def best_offers(self) -> list[Offer]:
-        """Those of `offers` that are at `far`."""
+        """Those of `offers` that are at `far`, after any odd lots that are better."""
 
     @property
     def home(self) -> VenueView: ...

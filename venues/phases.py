@@ -51,7 +51,7 @@ PHASES: Final = {
     Phase.HALTED:        PhaseRow(True,  False, False,
                                   "reopening pre_market queueing closing post_market closed"),
     Phase.REOPENING:     PhaseRow(True,  False, False,
-                                  "regular halted closing post_market closed"),
+                                  "pre_market opening regular halted closing post_market closed"),
     Phase.CLOSING:       PhaseRow(False, False, False, "post_market halted closed"),
     Phase.POST_MARKET:   PhaseRow(True,  True,  False, "halted closed"),
 }

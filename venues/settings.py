@@ -16,6 +16,8 @@ class VenueSettings:
     taq_code: str | None = None
     hours: tuple[Time, Time] = (4 * HOUR, 20 * HOUR)
     pre_market: bool = True
+    #: On EDGX, EDGA and BATS: a halt that ends outside regular hours has a re-opening too.
+    reopens_at_all_hours: bool = False
     latency: Duration = 0
     #: From the venue back to the router, if that differs from `latency`.
     report_latency: Duration | None = None

@@ -8,12 +8,19 @@ from router.audit.books import Books, Breach, Line
 from router.audit.children import Children
 from router.audit.orders import Orders
 from router.audit.reading import read_lines
+from router.audit.round_lots import RoundLots
 from router.audit.routing import Routing
 from router.audit.trades import Trades
 
 #: Enough digits that the largest size times price times rate is exact.
 _PRECISION: Final = 60
-_PART_OF_A_DECISION: Final = ("decision", "child_sent", "cancel_sent", "replace_sent")
+_PART_OF_A_DECISION: Final = (
+    "decision",
+    "child_sent",
+    "child_withheld",
+    "cancel_sent",
+    "replace_sent",
+)
 #: What reading a key that is absent, or holds the wrong kind of value, can raise.
 _MALFORMED: Final = (LookupError, TypeError, AttributeError, ArithmeticError, ValueError)
 
@@ -42,6 +49,7 @@ class _Auditor:
     def __init__(self, books: Books) -> None:
         self._books = books
         self._routing, self._trades = Routing(books), Trades(books)
+        self._round_lots = RoundLots(books)
         #: `on_trade` judges a `trade` line, and so on. Other events carry no claim to check.
         self._judges: dict[str, Callable[[Line], None]] = {
             name.removeprefix("on_"): getattr(part, name)
@@ -59,6 +67,8 @@ class _Auditor:
             self._routing.close_decisions()
         if event in self._judges:
             self._judges[event](line)
+        if self._books.format > 1:
+            self._round_lots.follow(line)
 
     def on_run(self, line: Line) -> None:
         if self._books.venues:

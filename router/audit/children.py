@@ -41,6 +41,12 @@ class Children:
         child = self._unanswered(line)
         release(child, child.open)
 
+    def on_child_withheld(self, line: Line) -> None:
+        child = self._unanswered(line)
+        if "delay_ns" not in child.terms:
+            raise Breach("answers", f"child {child.id} is called back, and was never held back")
+        release(child, child.open)
+
     def _arrive(self, child: Child, line: Line) -> None:
         """MIAX Rule 515(c)(1) gives an order that is sent straight there a protection limit."""
         order, venue = child.order, self._books.venues[child.venue]
@@ -50,6 +56,8 @@ class Children:
         child.protection_limit = None
         ticks = (venue | order.terms)["protection"]
         best = line.get(far_side(order.sign))
+        if "non_firm" in line and not beyond(order.sign, line["non_firm"], best):
+            best = line["non_firm"]
         exempt = ticks == "off" or order.terms.get("capacity") == "market_maker"
         if best is not None and not exempt and not is_crossed(line):
             table = self._books.symbols[order.terms["symbol"]].instrument["ticks"]

@@ -11,6 +11,7 @@ from router.audit.books import (
     far_side,
     is_crossed,
 )
+from router.audit.round_lots import check_odd_lots
 from router.audit.tariffs import ticks_from
 
 #: What a direct order's child repeats from it.
@@ -67,6 +68,7 @@ class Routing:
         best = min(prices, key=lambda price: order.sign * price, default=None)
         if best != line.get(far_side(order.sign)):
             raise Breach("trade_through", f"the best of the quotes that it lists is {best}")
+        check_odd_lots(line, order.sign, self._books.symbols[order.terms["symbol"]])
         self.deciding[order] = (line, [])
 
     def on_child_sent(self, line: Line) -> None:
@@ -122,16 +124,24 @@ class Routing:
                 passes = child.limit is None or beyond(order.sign, child.limit, price)
                 if venue == child.venue or not passes:
                     continue
-                if not (child.terms.get("iso") and self._is_swept(order, quote, takers)):
+                if not (child.terms.get("iso") and self._is_swept(order, decision, quote, takers)):
                     detail = f"child {child.id} passes {venue}'s {price} without sweeping it"
                     raise Breach("trade_through", detail, order.id, child.terms["seq"])
 
-    def _is_swept(self, order: Order, quote: Line, takers: list[Child]) -> bool:
-        now = _shares_for(quote, order, takers)
+    def _is_swept(self, order: Order, decision: Line, quote: Line, takers: list[Child]) -> bool:
+        def shares(children: list[Child]) -> int:
+            """A quote's size includes the odd lot ahead of it, which may be taken at its price."""
+            at_quote = _shares_for(quote, order, children)
+            for odd in decision.get("odd_lots", ()):
+                if odd["venue"] == quote["venue"]:
+                    return int(min(at_quote + odd["size"], _shares_for(odd, order, children)))
+            return at_quote
+
+        now = shares(takers)
         if now >= quote["size"]:
             return True
         # The router says that more are on their way; at least that many must have been sent.
-        in_all = _shares_for(quote, order, list(self._books.children.values()))
+        in_all = shares(list(self._books.children.values()))
         enough: bool = min(in_all, now + quote.get("taking", 0)) >= quote["size"]
         return enough
 

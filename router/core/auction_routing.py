@@ -27,6 +27,8 @@ class AuctionRouting:
             if overtaken(child.terms.auction, feed, due):
                 children.pull(child, feed)
         listing = feed.security.listing
+        if not (attending or due) and rooc.awaits_news_of_halt(feed, now):
+            return Wait(rooc.halt_shows_at if now < rooc.halt_shows_at else None)
         if listing is None or not (attending or (due and feed.links[listing.venue_index].up)):
             return None
         self._working.forget_rest(parent)

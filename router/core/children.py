@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from typing import TypeAlias
+
 from policies import Replace, Rest, Take
 from router.core.journal import Journal
 from router.core.parents import Child, Parent
 from router.gateway.feed import Feed
-from venues.prices import Price, within
-from venues.scheduler import Scheduler
+from venues.engine import Engine
+from venues.prices import Price, Sign, within
+from venues.scheduler import Scheduler, Timer
 from venues.tape import side_of
 from venues.terms import OrderType, Reprice, Terms, TimeInForce
-from venues.times import Duration
+from venues.times import Duration, Time
+
+_Submission: TypeAlias = tuple[Engine, str, Sign, int, Price | None, Terms]
 
 
 class Children:
@@ -19,6 +24,9 @@ class Children:
         self._sent = 0
         #: Every child whose shares are not all accounted for.
         self.open: dict[str, Child] = {}
+        self._held: dict[Child, Timer] = {}
+        #: When an ISO last went out priced past the best quote, by symbol and side.
+        self._last_to_pass: dict[tuple[Feed, Sign], Time] = {}
 
     def send(
         self,
@@ -33,20 +41,37 @@ class Children:
         self._sent += 1
         link = feed.links[venue_index]
         child = Child(f"c{self._sent}", parent, link, venue_index, qty, qty, limit, terms)
+        child.sent_at = self._scheduler.now
         self.open[child.id] = parent.children[child.id] = child
         parent.at_venues += qty
         if _takes_for_router(child):
             feed.note_taking(venue_index, parent.sign, limit, qty)
-            quoted = side_of(feed.quotes[venue_index], -parent.sign)[0]
+            top = feed.tape.top(venue_index)
+            quoted = side_of(top, -parent.sign)[0]
             if quoted and within(parent.sign, quoted, limit):
-                child.target = feed.quotes[venue_index]
+                child.target = top
         if self._journal is not None:
             self._journal.child_sent(child, delay)
         order = (feed.security.engines[venue_index], child.id, parent.sign, qty, limit, terms)
         if delay:
-            self._scheduler.after(delay, link.submit, *order)
+            self._held[child] = self._scheduler.after(delay, self._let_go, child, order)
         else:
             link.submit(*order)
+        if terms.iso and limit and not within(parent.sign, limit, feed.best(-parent.sign)):
+            self._last_to_pass[feed, parent.sign] = self._scheduler.now
+
+    def _let_go(self, child: Child, order: _Submission) -> None:
+        del self._held[child]
+        child.link.submit(*order)
+
+    def _withhold(self, child: Child, feed: Feed) -> None:
+        """Call a held-back child off, unless an ISO may have passed a quote that it is to take."""
+        if child.sent_at > self._last_to_pass.get((feed, child.parent.sign), -1):
+            self._scheduler.cancel(self._held.pop(child))
+            child.cancelling = True
+            if self._journal is not None:
+                self._journal.child_withheld(child)
+            child.link.hand_back(child.id, child.open)
 
     def take(self, parent: Parent, feed: Feed, take: Take) -> None:
         venue_index = feed.security.by_venue[take.venue].venue_index
@@ -67,7 +92,9 @@ class Children:
 
     def pull(self, child: Child, feed: Feed) -> None:
         """Cancel a resting child. Its shares are at the venue until the venue says otherwise."""
-        if not (child.cancelling or child.terms.immediate):
+        if child in self._held:
+            self._withhold(child, feed)
+        elif not (child.cancelling or child.terms.immediate):
             child.cancelling = True
             if self._journal is not None:
                 self._journal.cancel_sent(child)

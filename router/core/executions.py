@@ -86,6 +86,9 @@ class Executions:
         """Shares are back from the venue, unfilled."""
         lifecycle, parent = self._lifecycle, child.parent
         self._children.release(child, feed, qty)
+        listing = feed.security.listing
+        if why.reason is Reason.HALT and parent.rooc is not None and listing is not None:
+            parent.rooc.halt_shows_at = event.time + feed.links[listing.venue_index].feed_latency
         decremented = why.reason is Reason.SELF_TRADE and (
             child.open or (parent.order.self_trade is SelfTrade.DECREMENT and not parent.direct)
         )
@@ -114,8 +117,8 @@ class Executions:
             # Only an ISO's miss proves the quote gone. After another's, wait for the feed to say.
             price = child.limit if child.terms.iso else -parent.sign * UNBOUNDED
             feed.note_taken(child.venue_index, parent.sign, price, UNBOUNDED, event.time)
-        never_rested = not child.terms.immediate and child.ranked is None
-        if refused or (got_nothing and (child.target or never_rested)):
+        # A child that was to rest and is handed back would be handed back again.
+        if refused or (got_nothing and (child.target or not child.terms.immediate)):
             backoff = parent.backoff = parent.backoff or Backoff()
             missed = None if refused else child.target
             backoff.missed(child.venue_index, self._scheduler.now, child.link.feed_latency, missed)

@@ -138,18 +138,16 @@ def _check_protected_quotes(
         refusal = QuoteMoved if just_moved else Refused
         if not (isinstance(child, Take) and child.iso):
             raise refusal(f"{_describe(child)} would trade through {better}")
-        if _swept(parent, feed, venue_index, price, decision) < size:
+        if _swept(parent, feed, venue_index, decision) < size:
             raise refusal(f"{_describe(child)} is an ISO, and {better} is not swept with it")
 
 
-def _swept(
-    parent: Parent, feed: Feed, venue_index: int, price: Price, decision: list[Take | Rest]
-) -> int:
+def _swept(parent: Parent, feed: Feed, venue_index: int, decision: list[Take | Rest]) -> int:
     """The shares going to take that quote, in this decision or already on their way."""
     sign, venue = parent.sign, feed.links[venue_index].name
     takes = (child for child in decision if isinstance(child, Take) and not child.type)
-    now = sum(take.qty for take in takes if take.venue == venue and within(sign, price, take.price))
-    return now + feed.being_taken(venue_index, sign, price)
+    now = [(take.price, take.qty) for take in takes if take.venue == venue]
+    return feed.swept(venue_index, sign, now)
 
 
 def _describe(child: Take | Rest) -> str:

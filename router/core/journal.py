@@ -41,7 +41,7 @@ _AMOUNTS: Final = frozenset(
 ) | {
     *("bid", "ask", "away_bid", "away_ask", "lower", "upper"),
     *("per_unit", "of_value", "low", "boundary", "high"),
-    *("previous_close", "opening_width", "trade_range"),
+    *("non_firm", "previous_close", "opening_width", "trade_range"),
 }
 _TIMES: Final = frozenset(("until", "hours", "close_from"))
 _ORDER_DEFAULTS: Final = [
@@ -199,16 +199,22 @@ class Journal:
         column = 2 if sign == BUY else 0
         for venue_index, quote in enumerate(feed.quotes):
             if price := quote[column]:
-                taking = feed.being_taken(venue_index, sign, price) if feed.taking else 0
+                taking = feed.swept(venue_index, sign) if feed.taking else 0
                 quotes.append(
                     self._spell_quote(
                         feed.links[venue_index].name, price, quote[column + 1], taking or None
                     )
                 )
+        odd_lots = [
+            self._spell_quote(link.name, odd[column], odd[column + 1], None)
+            for link, odd in zip(feed.links, feed.odd_lots, strict=True)
+            if odd[column]
+        ]
         seen = {
             "bid": feed.best(BUY),
             "ask": feed.best(SELL),
             "quotes": _Spelt(f"[{','.join(quotes)}]"),
+            "odd_lots": _Spelt(f"[{','.join(odd_lots)}]") if odd_lots else None,
         }
         self.write("decision", {"order_id": parent.key, **fields, **seen})
 
@@ -231,6 +237,9 @@ class Journal:
             auction=terms.auction,
             delay_ns=delay or None,
         )
+
+    def child_withheld(self, child: Child) -> None:
+        self._write_child("child_withheld", child)
 
     def cancel_sent(self, child: Child) -> None:
         self._write_child("cancel_sent", child)
@@ -265,7 +274,10 @@ class Journal:
         names = {"order_id": child and child.parent.key, "child_id": fields.pop("order_id")}
         if child is not None and isinstance(event, Accepted | Replaced) and child.parent.direct:
             # The venue's own price protection counts from these.
-            fields |= _quotes_at(self._market.engine(child.parent.order.symbol, event.venue))
+            engine = self._market.engine(child.parent.order.symbol, event.venue)
+            fields |= _quotes_at(engine)
+            if any(held.sign == child.parent.sign for held in engine.handling.holds):
+                fields["non_firm"] = engine.handling.own_offer(child.parent.sign)
         self.write(f"child_{_name(type(event))}", {**names, **fields})
 
     def _on_market_event(self, event: MarketEvent) -> None:

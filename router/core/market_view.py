@@ -13,7 +13,7 @@ from router.gateway.seen_trades import WINDOW
 from venues.events import Notice
 from venues.instruments import Instrument
 from venues.prices import BUY, DOLLAR, SELL, Price, tighter, within
-from venues.tape import side_of
+from venues.tape import NO_QUOTE, side_of
 from venues.times import Duration, Time
 
 
@@ -101,7 +101,7 @@ class LiveMarketView:
             return False
         if self.now + feed.links[venue_index].latency >= self._parent.expires:
             return False
-        return backoff is None or backoff.allows(venue_index, self.now, feed.quotes[venue_index])
+        return backoff is None or backoff.allows(venue_index, self.now, feed.tape.top(venue_index))
 
     @property
     def instrument(self) -> Instrument:
@@ -114,7 +114,7 @@ class LiveMarketView:
     @property
     def offers(self) -> list[Offer]:
         sign, quotes = self._parent.sign, self._feed.quotes
-        prices = {side_of(quote, -sign)[0] for quote in quotes} - {0}
+        prices = {side_of(quote, -sign)[0] for quote in quotes} - {0} | self._odd_prices()
         offers: list[Offer] = []
         for price in sorted(prices, reverse=sign == SELL):
             level, whole = self._level(price)
@@ -126,21 +126,43 @@ class LiveMarketView:
     @property
     def best_offers(self) -> list[Offer]:
         if self._best is None:
-            self._best = [] if self.far is None else self._level(self.far)[0]
+            sign, far = self._parent.sign, self.far
+            prices = self._odd_prices()
+            if far is not None:
+                prices = {far, *(price for price in prices if within(sign, price, far))}
+            self._best = []
+            for price in sorted(prices, reverse=sign == SELL):
+                self._best += self._level(price)[0]
         return self._best
+
+    def _odd_prices(self) -> set[Price]:
+        odd_lots = self._feed.odd_lots
+        if odd_lots.count(NO_QUOTE) == len(odd_lots):
+            return set()
+        return {side_of(each, -self._parent.sign)[0] for each in odd_lots} - {0}
+
+    def _odd_size(self, venue_index: int) -> int:
+        """What is left to take of the odd lot ahead of the venue's quote."""
+        feed, sign = self._feed, self._parent.sign
+        price, size = side_of(feed.odd_lots[venue_index], -sign)
+        return size and max(0, size - feed.being_taken(venue_index, sign, price))
 
     def _level(self, price: Price) -> tuple[list[Offer], bool]:
         """The offers at one price, cheapest first, and whether every quote there can be taken."""
         feed, sign = self._feed, self._parent.sign
         if not (within(sign, price, self.reach) and feed.security.tape.inside_bands(price)):
             return [], False
-        offers, whole = [], True
-        for venue_index in feed.tape.venues_at(-sign, price):
-            size = feed.quotes[venue_index][3 if sign == BUY else 1] - feed.being_taken(
-                venue_index, sign, price
-            )
+        offers, whole, column = [], True, 2 if sign == BUY else 0
+        for venue_index, quote in enumerate(feed.quotes):
+            protected = quote[column] == price
+            if not (protected or feed.odd_lots[venue_index][column] == price):
+                continue
+            size = self._odd_size(venue_index)
+            if protected:
+                taking = feed.swept(venue_index, sign) if feed.taking else 0
+                size = quote[column + 1] - size - taking
             if not self.available(venue_index):
-                whole = False
+                whole = whole and not protected
             elif size > 0:
                 engine = feed.security.engines[venue_index]
                 fee = engine.tariff.unit_fees(self._parent.order.capacity, price).remove

@@ -59,6 +59,7 @@ class Child:
     terms: Terms
     #: The quote that it set out to take, if it saw one.
     target: Quote | None = None
+    sent_at: Time = 0
     cancelling: bool = False
     replacing: bool = False
     #: As the venue last reported them.

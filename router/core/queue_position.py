@@ -6,7 +6,7 @@ taken to be from behind it, but no more can be ahead than others still show.
 
 from router.core.parents import Child
 from router.gateway.feed import Feed
-from venues.tape import side_of
+from venues.tape import best_of, side_of
 from venues.times import Time
 
 
@@ -14,7 +14,7 @@ def size_ahead(child: Child, feed: Feed, now: Time) -> int | None:
     price, sign, index = child.shown or child.ranked, child.parent.sign, child.venue_index
     if price is None:
         return None
-    top, size = side_of(feed.received[index], sign)
+    top, size = side_of(best_of(feed.received[index], feed.received_odd_lots[index]), sign)
     seen_to = now - child.link.feed_latency
     if child.ahead is not None:
         trades = feed.trades.on_venue(index, child.ahead_as_of)

@@ -13,16 +13,25 @@ RULE: Final = "ROOC (SR-EDGA-2014-10)"
 class Rooc:
     """The auctions that one order asked for, and where it has been."""
 
-    __slots__ = ("attended", "auctions", "halts_on_joining")
+    __slots__ = ("attended", "auctions", "halt_shows_at", "halts_on_joining")
 
     def __init__(self, auctions: tuple[Auction, ...]) -> None:
         self.auctions = auctions
         #: The last auction that it went to, and how many halts there had been when it set out.
         self.attended: tuple[Auction, int] | None = None
         self.halts_on_joining = 0
+        #: When the listing market's feed will show a halt that a venue has answered a child with.
+        self.halt_shows_at = 0
 
     def leave(self, auction: Auction) -> None:
         self.attended = (auction, self.halts_on_joining)
+
+    def awaits_news_of_halt(self, feed: Feed, now: Time) -> bool:
+        """It asks for re-openings, and has heard of a halt ahead of the listing market's feed."""
+        phase = feed.listing_phase
+        if Auction.REOPEN not in self.auctions or phase in (None, Phase.CLOSED, Phase.HALTED):
+            return False
+        return feed.halted or now < self.halt_shows_at
 
     def due(self, feed: Feed, now: Time, close_from: Time) -> Auction | None:
         """The auction that the order belongs in now, as far as the router can tell."""

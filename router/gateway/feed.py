@@ -4,7 +4,7 @@ Quotes wait in line until their feed latency has passed, and are applied when so
 """
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Final, NamedTuple
 
 import attrs
@@ -31,8 +31,15 @@ class _Taken(NamedTuple):
     price: Price
     qty: int
 
-    def out_of(self, quote: Quote) -> Quote:
+    def out_of(self, quote: Quote, odd_lots: Quote) -> tuple[Quote, Quote]:
+        """A quote's size includes the odd lots ahead of it."""
+        left = self._left(odd_lots, 0)
+        gone = side_of(odd_lots, -self.sign)[1] - side_of(left, -self.sign)[1]
+        return self._left(quote, gone), left
+
+    def _left(self, quote: Quote, gone: int) -> Quote:
         price, size = side_of(quote, -self.sign)
+        size = max(0, size - gone)
         if price and within(self.sign, price, self.price):
             size = max(0, size - self.qty) if price == self.price else 0
         left = (size and price, size)
@@ -62,12 +69,14 @@ class Feed:
         self.notices: list[Notice] = []
         #: The quotes as the feed has brought them.
         self.received = list(security.tape.quotes)
+        self.received_odd_lots = list(security.tape.odd_lots)
+        self._bands = (security.tape.lower_band, security.tape.upper_band)
         #: When each venue's latest quote arrived.
         self.moved_at = [0] * len(self.links)
         self.trades = SeenTrades(security, self.links)
-        #: Those quotes, less what our reports say is gone and the venues that are down.
+        #: Those quotes, less what our reports say is gone, what is past a band, and venues down.
         self.tape = Tape(len(self.links))
-        self.quotes, self.best = self.tape.quotes, self.tape.best
+        self.quotes, self.odd_lots, self.best = self.tape.quotes, self.tape.odd_lots, self.tape.best
 
         #: Shares on their way to take, by (venue, the taker's sign) and then by limit.
         self.taking: dict[tuple[int, Sign], dict[Price, int]] = {}
@@ -76,19 +85,22 @@ class Feed:
         #: While an order waits for quotes: told when there will be something new to see.
         self._alert: Callable[[Time], None] | None = None
         #: What is on its way, by venue index. A venue with nothing has no entry.
-        self._lines: defaultdict[int, deque[tuple[Time, Quote | _PhaseNews]]] = defaultdict(deque)
+        self._lines: defaultdict[int, deque[tuple[Time, Quote | _PhaseNews, Quote]]] = defaultdict(
+            deque
+        )
         self._next_due = NEVER
         self._taken: list[_Taken] = []
         for venue_index in range(len(self.links)):
             self.show(venue_index)
         security.tape.quote_listeners.append(self._enqueue)
+        security.tape.odd_lot_listeners.append(self._enqueue)
 
     # From the market
 
     def _enqueue(self, venue_index: int, update: Quote | _PhaseNews) -> None:
         due = self._scheduler.now + self.links[venue_index].feed_latency
         line = self._lines[venue_index]
-        line.append((due, update))
+        line.append((due, update, self.security.tape.odd_lots[venue_index]))
         if due < self._next_due:
             self._next_due = due
         if self._alert is not None:
@@ -119,7 +131,12 @@ class Feed:
 
     def catch_up(self) -> None:
         """Apply all that has arrived by now."""
-        now = self._scheduler.now
+        now, tape = self._scheduler.now, self.security.tape
+        if (tape.lower_band, tape.upper_band) != self._bands:
+            self._bands = (tape.lower_band, tape.upper_band)
+            for venue_index in range(len(self.links)):
+                self.moved_at[venue_index] = now
+                self.show(venue_index)
         if self._taken:
             caught_up = [taken.venue_index for taken in self._taken if taken.until <= now]
             self._taken = [taken for taken in self._taken if taken.until > now]
@@ -130,9 +147,10 @@ class Feed:
         self._next_due = NEVER
         for venue_index, line in list(self._lines.items()):
             while line and line[0][0] <= now:
-                due, update = line.popleft()
+                due, update, odd_lots = line.popleft()
                 if isinstance(update, tuple):
                     self.received[venue_index], self.moved_at[venue_index] = update, due
+                    self.received_odd_lots[venue_index] = odd_lots
                 else:
                     self._see_phase(venue_index, update)
             self.show(venue_index)
@@ -166,10 +184,15 @@ class Feed:
 
     def show(self, venue_index: int) -> None:
         """Bring the venue's quote on our own tape up to date."""
-        quote = self.received[venue_index] if self.links[venue_index].up else NO_QUOTE
+        quote, odd_lots = self.received[venue_index], self.received_odd_lots[venue_index]
+        if not self.links[venue_index].up:
+            quote = odd_lots = NO_QUOTE
+        elif (tape := self.security.tape).upper_band is not None:
+            quote, odd_lots = tape.executable(quote), tape.executable(odd_lots)
         for taken in self._taken:
             if taken.venue_index == venue_index:
-                quote = taken.out_of(quote)
+                quote, odd_lots = taken.out_of(quote, odd_lots)
+        self.odd_lots[venue_index] = odd_lots
         self.tape.publish(venue_index, quote)
 
     # From our own children
@@ -197,6 +220,21 @@ class Feed:
         """The shares on their way to take a quote at this price."""
         shares = self.taking.get((venue_index, sign))
         return sum(shares[limit] for limit in shares if within(sign, price, limit)) if shares else 0
+
+    def swept(self, venue_index: int, sign: Sign, more: Iterable[tuple[Price, int]] = ()) -> int:
+        """How much of the venue's quote is being taken, with `more` (limit, qty) children.
+
+        A child that is priced short of the quote counts only for the odd lot that it can reach.
+        """
+        price = side_of(self.quotes[venue_index], -sign)[0]
+        odd_price, odd_size = side_of(self.odd_lots[venue_index], -sign)
+        at_quote = short_of_it = 0
+        for limit, qty in (*self.taking.get((venue_index, sign), {}).items(), *more):
+            if within(sign, price, limit):
+                at_quote += qty
+            elif within(sign, odd_price, limit):
+                short_of_it += qty
+        return at_quote + min(short_of_it, odd_size)
 
     def lags(self, sign: Sign) -> bool:
         """Whether the feed has yet to show what our takes on this side have left."""

@@ -4,7 +4,7 @@ import random
 from collections.abc import Callable
 
 from venues.engine import Engine
-from venues.events import OrderEvent, Rejected
+from venues.events import Cancelled, OrderEvent, Rejected
 from venues.market import Market
 from venues.prices import Price, Sign
 from venues.reasons import Reason
@@ -72,6 +72,12 @@ class Link:
             # If the line is down, the router hears this only once it is back.
             reason = Reason.VENUE_REFUSED if self.up else Reason.VENUE_DOWN
             self.report(Rejected(self._scheduler.now, self.name, child_id, reason, reason.sentence))
+
+    def hand_back(self, child_id: str, qty: int) -> None:
+        """A child that never left comes back at once, and no venue hears of it."""
+        now = self._scheduler.now
+        cancelled = Cancelled(now, self.name, child_id, qty, Reason.REQUESTED)
+        self._scheduler.at(now, self._on_event, cancelled)
 
     def cancel(self, engine: Engine, child_id: str) -> None:
         self._send(engine.cancel, self.report, child_id)

@@ -196,7 +196,7 @@ class _Narrator:
         elif event in ("cancel", "replace"):
             asked = line.get("reason", Reason.REQUESTED) == Reason.REQUESTED
             yield from sentence(SENDER if asked else ROUTER, _request(line, asked))
-        elif event.startswith("child_") and event != "child_sent":
+        elif event.startswith("child_") and event not in ("child_sent", "child_withheld"):
             yield from sentence(line["venue"], self._venue_said(line))
         elif "order_id" in line:
             yield from sentence(ROUTER, self._router_did(line))
@@ -222,6 +222,8 @@ class _Narrator:
                 return f"Hands a slice of {line['qty']:,} to {line['policy']}."
             case "slice_ended":
                 return f"The slice is over, with {line['filled']:,} filled."
+            case "child_withheld":
+                return f"Calls back {child}, which was held back and never left for {venue}."
             case "cancel_sent":
                 return f"Asks {venue} to cancel {child}."
             case "replace_sent":
@@ -232,6 +234,9 @@ class _Narrator:
         order = self._orders[line["order_id"]]
         before = (order.nbbo, order.offers)
         order.nbbo, order.offers = nbbo(line.get("bid"), line.get("ask")), _offers(line, order.side)
+        if "odd_lots" in line:
+            odd_lots = (f"{_quote(each)} at {each['price']}" for each in line["odd_lots"])
+            order.offers += f"{'; ' * bool(order.offers)}odd lots: {', '.join(odd_lots)}"
         news = [each for each in (order.nbbo, order.offers) if each and each not in before]
         return f"Sees {', with '.join(news)}." if news else None
 

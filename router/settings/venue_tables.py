@@ -97,6 +97,7 @@ def read_venue(name: str, table: Table) -> VenueSettings:
         taq_code=lambda value: tables.text(value).upper(),
         hours=tables.rising_pair(tables.time_of_day, '["04:00", "20:00"]'),
         pre_market=tables.flag,
+        reopens_at_all_hours=tables.flag,
         latency=_delay,
         report_latency=_delay,
         feed_latency=_delay,

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 #: After the open: 09:45.
 CONTINGENT_OPEN: Final = 15 * MINUTE
+OFF_HOURS_WAIT: Final = MINUTE
 
 
 class Opening:
@@ -25,6 +26,8 @@ class Opening:
     rule: str | None = None
     #: Whether it matches the queue at one price, for which it reads the other venues' quotes.
     sets_price = False
+    #: Whether it can re-open outside regular hours, when the listing market holds no auction.
+    at_all_hours = False
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
@@ -74,6 +77,7 @@ class MidpointOpening(Opening):
     """
 
     sets_price = True
+    at_all_hours = True
 
     def __init__(
         self,
@@ -100,6 +104,11 @@ class MidpointOpening(Opening):
     def begin(self) -> None:
         engine, listing = self.engine, self.engine.security.listing
         engine.tape.followers[self] = None
+        if engine.day.off_hours:
+            # Assumed: the first NBBO that has a midpoint.
+            self._due = True
+            self.after(OFF_HOURS_WAIT, self.force)
+            return
         if not self.reopening:
             due = engine.security.instrument.opens + CONTINGENT_OPEN
             self.after(due - engine.scheduler.now, self.force)
@@ -172,6 +181,8 @@ class MidpointOpening(Opening):
             if engine.security.instrument.kind == "option":
                 price = engine.ticks.round_back(BUY, price)
             queue = (order for order in engine.day.waiting() if not order.terms.conditional)
+            if engine.day.off_hours:
+                queue = (order for order in queue if order.terms.tif != "rho")
             entered = auction.entrants(engine, queue, nbbo)
             willing = [order for order in entered if within(order.sign, price, entered[order])]
             buys, sells = ([o for o in willing if o.sign == sign] for sign in (BUY, SELL))

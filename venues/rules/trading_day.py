@@ -161,11 +161,15 @@ class TradingDay:
             self._enter(Phase.OPENING)
         elif self.phase is Phase.QUEUEING:
             self._enter(Phase.AWAITING_OPEN)
+        elif self.phase is Phase.REOPENING:
+            self.opening.stop()
+            self._enter(Phase.OPENING)
+            self._release()
 
     def open(self, rule: str | None) -> None:
         """Begin regular trading, once the opening has matched what it could."""
         self.opening.stop()
-        self._enter(Phase.REGULAR, rule)
+        self._enter(self._phase_by_clock() if self.off_hours else Phase.REGULAR, rule)
         self._release()
         self._engine.publish()
         if self.auctions is not None:
@@ -231,13 +235,20 @@ class TradingDay:
         self._enqueue(order)
 
     def resume(self) -> None:
-        """In regular hours the venue now waits for its re-opening; outside them it just goes on."""
+        """The venue now waits for its re-opening; outside regular hours it may just go on."""
         if self.phase is not Phase.HALTED:
             return
         phase = self._phase_by_clock()
-        self._enter(Phase.REOPENING if phase is Phase.REGULAR else phase)
-        if phase is not Phase.REGULAR:
+        always = self._engine.settings.reopens_at_all_hours and self.opening.at_all_hours
+        if phase is Phase.REGULAR or (always and phase.trades):
+            self._enter(Phase.REOPENING)
+        else:
+            self._enter(phase)
             self._release()
+
+    @property
+    def off_hours(self) -> bool:
+        return not self._opens <= self._engine.scheduler.now < self._closes
 
     @property
     def awaits_opening(self) -> bool:
