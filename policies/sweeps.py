@@ -73,7 +73,9 @@ class MidpointFirst(Sweep):
         if order.in_flight or not order.unrouted:
             return
         if near and far and within(order.sign, (near + far) // 2, order.reach):
-            for venue in sorted(market.venues, key=lambda venue: venue.latency):
+            for venue in sorted(
+                market.dark_venues + market.venues, key=lambda venue: venue.latency
+            ):
                 fresh = venue.available and venue.name not in self._probed
                 if fresh and OrderType.MIDPOINT in venue.types:
                     self._probed += (venue.name,)

@@ -146,7 +146,12 @@ class MarketView(Protocol):
     def home(self) -> VenueView: ...
 
     @property
-    def venues(self) -> list[VenueView]: ...
+    def venues(self) -> list[VenueView]:
+        """Those that show quotes."""
+
+    @property
+    def dark_venues(self) -> list[VenueView]:
+        """Those that show none, and take only midpoint orders."""
 
     @property
     def notices(self) -> list[Notice]:

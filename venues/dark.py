@@ -7,7 +7,7 @@ from venues.terms import OrderType
 
 # Assumed throughout: it stands for the kind, and follows no one operator's Form ATS-N.
 DARK = Rulebook(
-    priority=Priority(Interest.MIDPOINT | Interest.RESERVE),
+    priority=Priority(Interest.MIDPOINT, Interest.SHOWN | Interest.RESERVE),
     opening=Opening,
     types={OrderType.MIDPOINT: "midpoint cross (assumed)"},
     midpoint_match=True,

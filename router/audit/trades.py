@@ -80,6 +80,8 @@ class Trades:
             _check_bands(symbol, trade, self._books.format)
             _check_bounds(child, line, trade, symbol, self._books.format)
             self._check_protected_quotes(child, line)
+            if self._books.venues[trade["venue"]]["engine"] == "dark":
+                _check_dark(child, trade)
         except Breach as breach:
             breach.line = trade["seq"]
             raise
@@ -187,6 +189,14 @@ def _check_bands(symbol: Symbol, trade: Line, journal_format: int) -> None:
             return
     if beyond(BUY, price, symbol.upper) or beyond(SELL, price, symbol.lower):
         raise Breach("bands", f"{price} is outside {symbol.lower} to {symbol.upper}")
+
+
+def _check_dark(child: Child, trade: Line) -> None:
+    if child.terms.get("type") != "midpoint" or "shown" in (child.posted or {}):
+        raise Breach("two_sides", f"child {child.id} is on a dark venue, and is no midpoint order")
+    bid, ask = trade.get("bid"), trade.get("ask")
+    if bid is None or ask is None or 2 * trade["price"] != bid + ask:
+        raise Breach("limit", f"a dark venue trades at {trade['price']}, off the midpoint")
 
 
 def _check_bounds(

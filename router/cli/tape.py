@@ -32,19 +32,19 @@ def tape(
     """Write a synthetic market out as quote and trade files."""
     from router.cli.progress import ProgressBar
     from router.cli.signals import terminate_as_interrupt
-    from router.core.simulation import DEFAULT_DATE
     from router.lab.tape import FILES, write_tape
     from router.study.flags import read_flags
     from router.study.study import load_study
     from router.timing import read_time
 
     try:
-        day = DEFAULT_DATE if date is None else datetime.date.fromisoformat(date.strip())
+        day = None if date is None else datetime.date.fromisoformat(date.strip())
     except ValueError:
         raise InputError(f"--date: {date!r:.60} is not a date; write it like 2018-01-31") from None
     first = None if start is None else read_time("--start", start)
     last = None if end is None else read_time("--end", end)
     loaded = load_study(study, read_flags(seed=seed))
+    day = day or loaded.venue_set.usual_date
     with terminate_as_interrupt(), ProgressBar() as progress:
         quotes, trades = write_tape(loaded, out, start=first, end=last, date=day, progress=progress)
     say(f"Wrote {quotes:,} synthetic quotes and {trades:,} trades of {day}. To replay them:")

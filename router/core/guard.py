@@ -107,6 +107,8 @@ def _check_child(parent: Parent, feed: Feed, child: Take | Rest) -> None:
             raise QuoteMoved(why, True) if _follows_quotes(parent, feed, price) else Refused(why)
     if child.type is not None and child.type not in security.by_venue[child.venue].rulebook.types:
         raise Refused(f"{child.venue} does not take type = {child.type}")
+    if child.type is None and security.by_venue[child.venue].rulebook.dark:
+        raise Refused(f"{child.venue} is dark, and takes only type = midpoint")
     if isinstance(child, Rest) and parent.immediate:
         raise Refused("a child of an immediate-or-cancel order cannot rest")
     if isinstance(child, Take) and not (type(child.delay) is int and 0 <= child.delay <= SECOND):

@@ -178,7 +178,13 @@ class LiveMarketView:
 
     @property
     def venues(self) -> list[VenueView]:
-        return [self._venue(venue_index) for venue_index in range(len(self._feed.links))]
+        engines = self._feed.security.engines
+        return [self._venue(each.venue_index) for each in engines if not each.rulebook.dark]
+
+    @property
+    def dark_venues(self) -> list[VenueView]:
+        engines = self._feed.security.engines
+        return [self._venue(each.venue_index) for each in engines if each.rulebook.dark]
 
     def _venue(self, venue_index: int) -> VenueView:
         feed, parent = self._feed, self._parent

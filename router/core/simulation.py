@@ -17,8 +17,6 @@ from venues.reasons import Reason
 from venues.scheduler import Scheduler
 from venues.times import HOUR, MINUTE, Duration, Time
 
-#: The date of a run that has no recorded day: an ordinary Wednesday under the 2014 rules.
-DEFAULT_DATE: Final = datetime.date(2014, 10, 1)
 DEFAULT_START: Final = 10 * HOUR
 #: How long the last cancels may take to be answered.
 _SETTLING: Final = 5 * MINUTE
@@ -48,10 +46,11 @@ class Simulation:
         policy: "PolicyLike | None" = None,
         seed: int = 0,
         start: Time = DEFAULT_START,
-        date: datetime.date = DEFAULT_DATE,
+        date: datetime.date | None = None,
         source: Source | None = None,
         journal: Writable | None = None,
     ) -> None:
+        date = date or venue_set.usual_date
         self.venue_set, self.date, self.source = venue_set, date, source
         choice = choose_policy(policy, venue_set)
         self.scheduler = Scheduler(start)

@@ -11,7 +11,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Final
 
-from router.core.simulation import DEFAULT_DATE
 from router.errors import InputError, suggest
 from router.results.folder import OutFolder
 from router.sources.recorded.exchanges import exchange_code, is_option
@@ -44,12 +43,13 @@ def write_tape(
     *,
     start: Time | None = None,
     end: Time | None = None,
-    date: datetime.date = DEFAULT_DATE,
+    date: datetime.date | None = None,
     progress: Callable[[str, float], None] = lambda doing, done: None,
 ) -> tuple[int, int]:
     """Play the study's market and events with no order of ours. Counts the quotes and trades."""
     if not isinstance(study.market, SyntheticSettings):
         raise InputError(f"{study.source}: its market is recorded; give a synthetic study")
+    date = date or study.venue_set.usual_date
     opens, closes = study.venue_set.hours_on(date)
     start = next(time for time in (start, study.start, opens) if time is not None)
     end = next(time for time in (end, study.end, closes) if time is not None)
@@ -65,7 +65,7 @@ def write_tape(
             fix = suggest(symbol, venue_set.instruments)
             raise InputError(f"venue set {venue_set.name} has no instrument {symbol!r}; {fix}")
     # The days of one seed must not all be the same day.
-    seed = study.seed if date == DEFAULT_DATE else study.seed * 10**7 + date.toordinal()
+    seed = study.seed if date == venue_set.usual_date else study.seed * 10**7 + date.toordinal()
     SyntheticMarket(study.market, seed=seed, symbols=symbols, end=end).attach(market)
     for event in study.events:
         if event.over >= start:

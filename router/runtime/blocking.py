@@ -6,7 +6,7 @@ from typing import Self, TypeVar
 
 import attrs
 
-from router.core.simulation import DEFAULT_DATE, DEFAULT_START
+from router.core.simulation import DEFAULT_START
 from router.errors import InputError
 from router.events import NBBO, Event, Quote
 from router.faults import Fault
@@ -231,7 +231,7 @@ class Venue(_Owner):
         venue_set = read_venue_set(venues)
         name = choose_venue(name, venue_set.venues)
         scheduler = Scheduler(int(read_time("start", start)))
-        market = venue_set.open_market(scheduler, DEFAULT_DATE)
+        market = venue_set.open_market(scheduler, venue_set.usual_date)
         super().__init__(Hub(venue_set, market), name, direct=True)
 
     def submit(self, order: Order, *, policy: "PolicyLike | None" = None) -> Ticket:

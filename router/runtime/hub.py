@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, Final, TextIO, TypeVar
 
 from router.core.order_manager import OrderManager
-from router.core.simulation import DEFAULT_DATE, Simulation
+from router.core.simulation import Simulation
 from router.errors import InputError
 from router.events import Event
 from router.faults import Fault
@@ -42,7 +42,7 @@ class Hub:
     ) -> None:
         """Without a `simulation` there is no router. `own_file` is closed with the run."""
         self.venue_set, self.market, self.end = venue_set, market, end
-        self.date: datetime.date = DEFAULT_DATE if simulation is None else simulation.date
+        self.date: datetime.date = venue_set.usual_date if simulation is None else simulation.date
         self.sequencer = Sequencer(market.scheduler)
         self.interrupts = Interrupts(self._abandon)
         self.direct = DirectAccess(market)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Final, Literal, NamedTuple, TextIO, TypeAlias
 
 from router.core.journal import Writable
-from router.core.simulation import DEFAULT_DATE, DEFAULT_START, Simulation, Source
+from router.core.simulation import DEFAULT_START, Simulation, Source
 from router.errors import InputError, suggest
 from router.order import whole_number
 from router.runtime.hub import Hub
@@ -37,7 +37,7 @@ _LARGEST_SEED: Final = 2**63 - 1
 class _Day(NamedTuple):
     venue_set: VenueSet
     source: Source | None
-    date: datetime.date = DEFAULT_DATE
+    date: datetime.date | None = None
     #: A replay's first row.
     first: Time | None = None
 

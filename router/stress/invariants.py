@@ -42,6 +42,8 @@ def _check_published(engine: Engine) -> None:
     published = engine.tape.quotes[engine.venue_index]
     if published != shown:
         raise Broken("tape", f"{engine.name} shows {shown}, and the tape has {published}")
+    if engine.rulebook.dark and published != NO_QUOTE:
+        raise Broken("dark quote", f"{engine.name} shows {published}")
     if engine.security.halted and published != NO_QUOTE:
         raise Broken("quote in a halt", f"{engine.name} shows {published}")
 

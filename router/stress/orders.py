@@ -49,7 +49,8 @@ def draw_fields(
             fields["auctions"] = [each.value for each in Auction if random.random() < 0.7]
         return fields
 
-    if wants("type") and (rulebook.types or random.random() < 0.05):
+    pegs = random.random() < 0.9 if rulebook.dark else wants("type")
+    if pegs and (rulebook.types or random.random() < 0.05):
         fields["type"] = random.choice(list(rulebook.types or OrderType)).value
     if wants("single_range"):
         fields["single_range"] = True

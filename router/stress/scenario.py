@@ -14,9 +14,18 @@ from router.cases.steps import Step, show
 from router.settings.policy_choice import PolicyLike
 from router.settings.venue_set import VenueSet, read_venue_set
 from router.stress.script import Script
-from router.stress.venue_sets import draw_settings
+from router.stress.venue_sets import draw_day, draw_settings
 from venues.prices import Price
-from venues.times import Time, format_duration, format_time, parse_time
+from venues.times import (
+    DAY,
+    HOUR,
+    MARKET_CLOSE,
+    MARKET_OPEN,
+    Time,
+    format_duration,
+    format_time,
+    parse_time,
+)
 
 _STARTS: Final = (
     *("10:00:00",) * 8,
@@ -40,7 +49,7 @@ _POLICIES: Final = (
 class Scenario:
     seed: int
     venue_set: VenueSet
-    #: The tables that the venue set was read from; empty if the caller gave the set.
+    #: The tables that the venue set was read from; empty if it is just as the caller gave it.
     settings: Mapping[str, Any] = attrs.field(factory=dict)
     policy: "PolicyLike | None" = None
     start: Time
@@ -71,12 +80,17 @@ def draw_scenario(
     random = Random(f"stress {seed}")
     settings, own_policy = draw_settings(random), random.choice(_POLICIES)
     mixes_policies = random.random() < 0.2 and policy is None
+    day = draw_day(random)
     if venue_set is None:
+        settings = day | settings
         settings["router"]["policy"] = policy if isinstance(policy, str) else own_policy
         venue_set = read_venue_set(settings, f"seed {seed}")
     else:
         settings, policy = {}, policy or own_policy
-    start = parse_time(random.choice(_STARTS))
+        if day and venue_set.hours is None:
+            settings = {"extends": venue_set.name, "hours": ["09:30", "13:00"]}
+            venue_set = attrs.evolve(venue_set, hours=(MARKET_OPEN, 13 * HOUR))
+    start = _draw_start(random, venue_set)
     script = Script(random, venue_set, start, _POLICIES if mixes_policies else ())
     steps = script.write(random.choice((40, 80, 120)))
     return Scenario(
@@ -89,6 +103,15 @@ def draw_scenario(
         calm_prices={listing.symbol: listing.price for listing in script.listings},
         runs_to_close=random.random() < 0.7,
     )
+
+
+def _draw_start(random: Random, venue_set: VenueSet) -> Time:
+    """The starts are written for an ordinary day, and keep their distance from the nearer bell."""
+    start = parse_time(random.choice(_STARTS))
+    instrument = random.choice(list(venue_set.instruments.values()))
+    opens, closes = instrument.keeping(venue_set.hours_on(venue_set.usual_date)).hours
+    start += opens - MARKET_OPEN if start < 12 * HOUR else closes - MARKET_CLOSE
+    return min(max(0, start), DAY - HOUR)
 
 
 def _spell(step: Step) -> str:

@@ -13,7 +13,7 @@ from router.stress.venue_sets import PRICES
 from venues.instruments import Instrument
 from venues.market import ANY_SYMBOL, rulebook_of
 from venues.prices import BUY, SELL, Price, to_units
-from venues.times import MARKET_CLOSE, MARKET_OPEN, MICROSECOND, MILLISECOND, SECOND, Time
+from venues.times import MICROSECOND, MILLISECOND, SECOND, Time
 
 _WAITS: Final = (
     *(50 * MICROSECOND, 400 * MICROSECOND, MILLISECOND, 3 * MILLISECOND, 50 * MILLISECOND),
@@ -39,9 +39,11 @@ def step(verb: str, subject: object, **values: Any) -> Step:
 class Listing:
     """One symbol, and the price that its orders and quotes gather around."""
 
-    def __init__(self, random: Random, symbol: str, instrument: Instrument, venues: list[str]):
-        self.symbol, self.instrument = symbol, instrument
-        self.venues = list(instrument.venues or venues)
+    def __init__(self, random: Random, symbol: str, instrument: Instrument, venue_set: VenueSet):
+        self.symbol = symbol
+        self.instrument = instrument.keeping(venue_set.hours_on(venue_set.usual_date))
+        self.venues = list(instrument.venues or venue_set.venues)
+        self.lit = [name for name in self.venues if not rulebook_of(venue_set.venues[name]).dark]
         price = to_units(random.choice(PRICES[instrument.kind]))
         if instrument.previous_close is not None:
             # Near the fall that starts the short-sale price test.
@@ -65,7 +67,7 @@ class Script:
             for symbol, instrument in sorted(venue_set.instruments.items())
         }
         self.listings = [
-            Listing(random, symbol, instruments[symbol], list(venue_set.venues))
+            Listing(random, symbol, instruments[symbol], venue_set)
             for symbol in random.sample(list(instruments), min(len(instruments), _MOST_SYMBOLS))
         ]
         self._odds = {name: random.choice((0, 0, 0.1, 0.1, 0.4)) for name in FEATURES}
@@ -156,13 +158,13 @@ class Script:
         for name, ticks in (("bid", bid), ("ask", ask)):
             if random.random() < 0.9:
                 sides |= {name: listing.near(ticks), f"{name}_size": self._size(listing)}
-        self._add("quote", venue or random.choice(listing.venues), symbol=listing.symbol, **sides)
+        self._add("quote", venue or random.choice(listing.lit), symbol=listing.symbol, **sides)
 
     def _fade(self, listing: Listing) -> None:
         """Every venue moves at once, or empties, while children are on their way."""
         empties = self._random.random() < 0.15
         self._move(listing)
-        for venue in listing.venues:
+        for venue in listing.lit:
             if empties:
                 self._add("quote", venue, symbol=listing.symbol)
             else:
@@ -172,16 +174,16 @@ class Script:
         listing.price = listing.near(self._random.choice((-3, -1, -1, 1, 1, 3)))
 
     def _print(self, listing: Listing) -> None:
-        random, venue = self._random, self._random.choice(listing.venues)
+        random, venue = self._random, self._random.choice(listing.lit)
         values = {"symbol": listing.symbol, "price": self._price(listing)}
         if venue == listing.instrument.listing and random.random() < 0.4:
-            values["auction"] = "close" if self._now >= MARKET_CLOSE else "open"
+            values["auction"] = "close" if self._now >= listing.instrument.closes else "open"
         self._add("print", venue, qty=self._size(listing), **values)
 
-    def _wait(self, _: Listing) -> None:
+    def _wait(self, listing: Listing) -> None:
         random = self._random
         wait = random.choice(_LONG_WAITS if random.random() < 0.03 else _WAITS)
-        for bell in (MARKET_OPEN, MARKET_CLOSE):
+        for bell in listing.instrument.hours:
             if 0 < bell - self._now < 400 * SECOND and random.random() < 0.1:
                 wait = max(0, bell - self._now - random.choice((0, *_WAITS[:5])))
         self._now += wait

@@ -127,8 +127,9 @@ class _Trial(Stage):
                 security = self.market.security(symbol)
                 ticks, size = security.instrument.ticks, lots * security.instrument.lot
                 quote = {"bid": price, "ask": ticks.step(price, 1), "size": size}
-                for venue in security.by_venue:
-                    self._do(step("quote", venue, symbol=symbol, **quote))
+                for engine in security.engines:
+                    if not engine.rulebook.dark:
+                        self._do(step("quote", engine.name, symbol=symbol, **quote))
             self._do(step("wait", 2 * SECOND))
 
     def _settle(self, calm: bool) -> None:

@@ -4,14 +4,20 @@ from decimal import Decimal
 from random import Random
 from typing import Any, Final
 
+from router.settings.venue_tables import NARROWER_SCHEDULES
 from venues.market import RULEBOOKS
 
 _LIT: Final = [name for name, rulebook in RULEBOOKS.items() if not rulebook.dark]
 _LATENCIES: Final = ("0s", "50us", "400us", "3ms", "40ms")
 _TIMERS: Final = ("0s", "1ms", "50ms", "200ms", "1s")
 _HOURS: Final = (["07:30", "16:00"], ["08:00", "17:00"], ["09:30", "16:00"], ["09:00", "16:01"])
+#: A half day by the calendar; and hours that a study might set.
+_DAYS: Final[tuple[dict[str, Any], ...]] = (
+    *({"as_of": "2018-11-23"},) * 3,
+    {"hours": ["09:30", "13:00"]},
+    {"hours": ["10:30", "16:30"]},
+)
 _SPECIAL_RATES: Final = ("hidden", "midpoint", "mdo_range", "route_peg", "route", "opening")
-_NARROWER: Final = ("sub_dollar", "non_penny", "customer", "professional", "market_maker")
 #: Prices to trade around. Some sit where the tick changes, and some a few ticks from zero.
 PRICES: Final = {
     "equity": ("10.00", "10.00", "10.00", "150.00", "1.00", "0.50", "0.0006"),
@@ -41,7 +47,15 @@ def draw_settings(random: Random) -> dict[str, Any]:
         "route_timer": random.choice(_TIMERS),
         "protection": random.choice((0, 1, 1, 3, 20, "off")),
     }
+    if random.random() < 0.15:
+        stock["ticks"] = "half_penny"
+    if random.random() < 0.25:
+        venues = {"DARK": _venue(random, "dark", slow), **venues}
     return {"router": router, "instruments": _instruments(random, stock, venues), "venues": venues}
+
+
+def draw_day(random: Random) -> dict[str, Any]:
+    return random.choice(_DAYS) if random.random() < 0.25 else {}
 
 
 def _instruments(random: Random, stock: dict[str, Any], venues: dict[str, Any]) -> dict[str, Any]:
@@ -49,6 +63,8 @@ def _instruments(random: Random, stock: dict[str, Any], venues: dict[str, Any]) 
         return {"XYZ": stock}
     ticks = random.choice(("penny", "nickel", "all_penny"))
     option: dict[str, Any] = {"kind": "option", "ticks": ticks}
+    if random.random() < 0.25:
+        option["hours"] = ["09:30", "16:15"]
     if random.random() < 0.5:
         return {"CALL": option}
     option |= {"underlying": "XYZ", "venues": [name for name in venues if name != "LIST"]}
@@ -59,6 +75,8 @@ def _venue(random: Random, engine: str, slow: bool) -> dict[str, Any]:
     venue: dict[str, Any] = {"engine": engine, "fees": _fees(random)}
     if slow:
         venue |= {"latency": random.choice(_LATENCIES), "feed_latency": random.choice(_LATENCIES)}
+        if random.random() < 0.3:
+            venue["report_latency"] = random.choice(_LATENCIES)
     if random.random() < 0.3:
         venue["pre_market"] = False
     if random.random() < 0.1:
@@ -86,5 +104,5 @@ def _fees(random: Random, depth: int = 0) -> dict[str, Any]:
         for name in names
     }
     if depth < 2 and random.random() < 0.5:
-        fees[random.choice(_NARROWER)] = _fees(random, depth + 1)
+        fees[random.choice(NARROWER_SCHEDULES)] = _fees(random, depth + 1)
     return fees

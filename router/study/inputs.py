@@ -7,7 +7,6 @@ from typing import Final
 
 import attrs
 
-from router.core.simulation import DEFAULT_DATE
 from router.errors import InputError
 from router.inputs.order_file import TimedOrder, read_orders
 from router.settings.venue_set import VenueSet
@@ -39,7 +38,7 @@ def read_inputs(study: Study, progress: Callable[[float], None] | None = None) -
     else:
         symbols, dates, notes = study.symbols or (default_symbol(study.venue_set),), (), []
     if path is None:
-        days = dict.fromkeys(dates or (DEFAULT_DATE,))
+        days = dict.fromkeys(dates or (study.venue_set.usual_date,))
         return Inputs(recording=recording, symbols=symbols, days=days, notes=tuple(notes))
 
     if orders is None:
@@ -58,7 +57,7 @@ def read_inputs(study: Study, progress: Callable[[float], None] | None = None) -
     return Inputs(
         recording=recording,
         symbols=symbols if recording else _symbols_of(choice.orders),
-        days=_by_day(choice.orders, dates, notes),
+        days=_by_day(choice.orders, dates, study.venue_set.usual_date, notes),
         notes=tuple(notes),
     )
 
@@ -141,14 +140,14 @@ class _Choice:
 
 
 def _by_day(
-    orders: list[TimedOrder], dates: Sequence[datetime.date], notes: list[str]
+    orders: list[TimedOrder], dates: Sequence[datetime.date], usual: datetime.date, notes: list[str]
 ) -> dict[datetime.date, list[TimedOrder] | None]:
     if orders[0].date is None:
         if len(dates) > 1:
             notes.append(
                 f"The orders have no dates, so each of the {len(dates)} days gets them all."
             )
-        return dict.fromkeys(dates or (DEFAULT_DATE,), orders)
+        return dict.fromkeys(dates or (usual,), orders)
     days: dict[datetime.date, list[TimedOrder]] = {}
     for timed in orders:
         assert timed.date is not None
