@@ -9,6 +9,7 @@ import attrs
 from router.errors import InputError
 from router.settings.venue_set import VenueSet
 from router.sources.recorded import rows
+from router.sources.recorded.dark_pool import DarkPool
 from router.sources.recorded.exchanges import exchange_name, is_option
 from router.sources.recorded.player import Handler, Player
 from router.sources.recorded.store import Day, Store
@@ -86,8 +87,17 @@ class Replay:
         self._feeds = {name: SymbolFeed(market.security(name), handlers) for name in self.symbols}
         for slot, (symbol, _, _) in self._slots.items():
             self._feeds[symbol].connect(slot, engines.get(slot // rows.KINDS))
+        self._fill_dark_venues(market, handlers)
         latency = max(venue.feed_latency for venue in market.venues.values())
         Player(market.scheduler, self._store.blocks(self._day), handlers, engines, latency).start()
+
+    def _fill_dark_venues(self, market: Market, handlers: dict[int, Handler]) -> None:
+        for symbol in self.symbols if self.model else ():
+            engines = market.security(symbol).engines
+            for pool in (DarkPool(each, self.model) for each in engines if each.rulebook.dark):
+                for slot, (traded, _, kind) in self._slots.items():
+                    if traded == symbol and kind in (rows.TRADE, rows.HIDDEN_TRADE, rows.FILL):
+                        handlers[slot] = pool.following(handlers[slot])
 
     def far_touch(self, symbol: str, sign: Sign) -> Price | None:
         """The best price that an order of this side would take, had we taken nothing.
