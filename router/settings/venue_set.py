@@ -83,7 +83,8 @@ class VenueSet:
         return self.hours or hours_on(date)
 
     def open_market(self, scheduler: Scheduler, date: datetime.date) -> Market:
-        return Market(list(self.venues.values()), self.instruments, scheduler, self.hours_on(date))
+        instruments = {symbol: each.on(date) for symbol, each in self.instruments.items()}
+        return Market(list(self.venues.values()), instruments, scheduler, self.hours_on(date))
 
 
 def shipped_sets() -> dict[str, str]:

@@ -10,7 +10,7 @@ from venues.matching import is_self_trade
 from venues.prices import BUY, SELL, UNBOUNDED, Price, format_dollars, within
 from venues.rules import pegs
 from venues.security import Security
-from venues.tape import NO_QUOTE
+from venues.tape import NO_QUOTE, side_of
 
 
 class Broken(Exception):
@@ -23,8 +23,9 @@ class Broken(Exception):
 
 def check_security(security: Security) -> None:
     tape = security.tape
-    bid = max(quote[0] for quote in tape.quotes)
-    ask = min(quote[2] or UNBOUNDED for quote in tape.quotes)
+    lower, upper = tape.lower_band or 1, tape.upper_band or UNBOUNDED
+    bid = max((quote[0] for quote in tape.quotes if quote[0] <= upper), default=0)
+    ask = min((quote[2] for quote in tape.quotes if quote[2] >= lower), default=UNBOUNDED)
     if (tape.bid, tape.ask) != (bid, ask):
         raise Broken("tape", f"the NBBO of {security.symbol} is not the best of its quotes")
     for engine in security.engines:
@@ -39,13 +40,32 @@ def check_security(security: Security) -> None:
 
 def _check_published(engine: Engine) -> None:
     shown = engine.handling.firm_part(engine.top()) if engine.reachable else NO_QUOTE
-    published = engine.tape.quotes[engine.venue_index]
+    tape, index = engine.tape, engine.venue_index
+    published = tape.top(index)
     if published != shown:
         raise Broken("tape", f"{engine.name} shows {shown}, and the tape has {published}")
+    for column, sign in enumerate(() if engine.recorded.outside_book else (BUY, SELL)):
+        orders = engine.sides[sign].orders() if side_of(shown, sign)[0] else []
+        quote = _add_up(engine, orders)
+        if side_of(tape.quotes[index], sign) != quote:
+            raise Broken("round lots", f"{engine.name}'s orders add up to {quote}")
+        followed = tape.unpegged[index][column] if index in tape.unpegged else quote[0]
+        if followed != _add_up(engine, [each for each in orders if each.terms.type is None])[0]:
+            raise Broken("round lots", f"pegs follow the wrong price on {engine.name}")
     if engine.rulebook.dark and published != NO_QUOTE:
         raise Broken("dark quote", f"{engine.name} shows {published}")
     if engine.security.halted and published != NO_QUOTE:
         raise Broken("quote in a halt", f"{engine.name} shows {published}")
+
+
+def _add_up(engine: Engine, orders: list[BookOrder]) -> tuple[Price, int]:
+    """The protected quote that one side's orders make, from the orders themselves."""
+    shown = [(order.sign * order.shown, order) for order in orders if order.shown]
+    for price, order in sorted(shown, key=lambda each: -each[0]):
+        size = sum(other.slice for other_price, other in shown if other_price >= price)
+        if size >= engine.security.instrument.lot or order.owner is None:
+            return abs(price), size
+    return 0, 0
 
 
 def _check_side(engine: Engine, side: BookSide) -> list[BookOrder]:

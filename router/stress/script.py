@@ -72,6 +72,7 @@ class Script:
         ]
         self._odds = {name: random.choice((0, 0, 0.1, 0.1, 0.4)) for name in FEATURES}
         self._routed = random.choice((0.1, 0.4, 0.4, 0.8))
+        self._odd_lots = random.choice((0, 0.1, 0.5))
         self._width = random.choice((2, 3, 3, 6))
         self._orders: list[tuple[str, Listing]] = []
         self._halted: list[str] = []
@@ -105,6 +106,8 @@ class Script:
 
     def _size(self, listing: Listing) -> int:
         random = self._random
+        if random.random() < self._odd_lots:
+            return random.randint(1, listing.instrument.lot)
         if random.random() < 0.15:
             return random.randint(1, 5 * listing.instrument.lot)
         return listing.instrument.lot * random.choice((1, 1, 2, 3, 5, 10))

@@ -40,6 +40,8 @@ def draw_settings(random: Random) -> dict[str, Any]:
         stock["listing"] = "LIST"
     if random.random() < 0.3:
         stock["previous_close"] = Decimal(random.choice(PRICES["equity"]))
+    if random.random() < 0.15:
+        stock["lot"] = random.choice((40, 10, 1))
     if random.random() < 0.1:
         stock["band_percent"] = random.choice((1, 5))
     router = {
@@ -81,6 +83,8 @@ def _venue(random: Random, engine: str, slow: bool) -> dict[str, Any]:
         venue["pre_market"] = False
     if random.random() < 0.1:
         venue["hours"] = random.choice(_HOURS)
+    if random.random() < 0.3:
+        venue["reopens_at_all_hours"] = True
     if random.random() < 0.2:
         venue["cancels_from"] = "ahead"
     if engine == "miax":
