@@ -144,22 +144,38 @@ class Engine:
         owner(Cancelled(self.scheduler.now, self.name, order_id, qty, reason))
         self.finish()
 
-    def replace(self, owner: Owner, order_id: str, qty: int | None, limit: Price | None) -> None:
-        """`qty` is the new total, filled shares included. None leaves a field as it is."""
+    def replace(
+        self,
+        owner: Owner,
+        order_id: str,
+        qty: int | None,
+        limit: Price | None,
+        market: bool = False,
+        terms: Terms | None = None,
+    ) -> None:
+        """`qty` is the new total, filled shares included. None leaves a field as it is.
+
+        With `market` it loses its limit. New `terms` differ from its own only in the size shown.
+        """
         order = self.orders.get(order_id)
         if order is None or (qty is not None and qty <= order.qty - order.open):
             self._refuse_change(owner, order_id, Refusal(Reason.TOO_LATE))
             return
         qty = order.qty if qty is None else qty
-        limit = order.limit if limit is None else limit
-        keeps_place = qty <= order.qty and limit == order.limit
-        refusal = None if keeps_place else self._refusal(order.sign, qty, limit, order.terms)
+        limit = None if market else limit or order.limit
+        terms = terms or order.terms
+        keeps_place = qty <= order.qty and limit == order.limit and terms.no_more_shown(order.terms)
+        unchecked = keeps_place and terms.display == order.terms.display
+        refusal = None if unchecked else self._refusal(order.sign, qty, limit, terms)
         if refusal is not None:
             self._refuse_change(owner, order_id, refusal)
             return
         owner(Replaced(self.scheduler.now, self.name, order_id, qty, limit))
         if keeps_place:
+            order.terms = terms
             self.shrink(order, order.qty - qty)
+            if order.key is not None and terms.display and terms.display < order.slice:
+                self.sides[order.sign].resize(order, terms.display)
         else:
             self.withdraw(order)
             self.handling.forget(order)
@@ -168,6 +184,7 @@ class Engine:
             self.orders[order_id] = self.orders.pop(order_id)
             order.open += qty - order.qty
             order.qty, order.limit, order.stamp = qty, limit, self.next_stamp()
+            order.terms, order.tier = terms, self.rulebook.priority.tier(terms)
             self.day.receive(order)
         self.finish()
 

@@ -6,6 +6,7 @@ from typing import Final, Literal
 import attrs
 
 from venues.prices import Price
+from venues.times import Time
 
 
 class TimeInForce(StrEnum):
@@ -56,6 +57,11 @@ class Auction(StrEnum):
     CLOSE = "close"
 
 
+#: The one auction that an order of this time in force is for.
+ONLY_AUCTION: Final = {TimeInForce.OPG: Auction.OPEN, TimeInForce.CLS: Auction.CLOSE}
+#: The close does not end these.
+GOOD_TILL: Final = (TimeInForce.GTC, TimeInForce.GTD)
+
 #: Instructions that only some venues take. Each is refused by its name elsewhere.
 OPTIONAL_FIELDS: Final = (
     "discretion",
@@ -91,6 +97,9 @@ class Terms:
     single_range: bool = False
     #: Set: the order is for this auction of the listing market, and for nothing else.
     auction: Auction | None = None
+    expire: Time | None = None
+    #: Added to the price that a primary or market peg follows.
+    peg_offset: Price = 0
 
     #: Whether what does not trade on arrival is cancelled.
     immediate: bool = attrs.field(init=False, eq=False, repr=False)
@@ -104,9 +113,15 @@ class Terms:
     @plain.default
     def _is_plain(self) -> bool:
         unset = (self.type, self.display, self.discretion, self.min_qty, self.partial_post_only)
-        return all(field is None for field in unset) and not (
+        return all(field is None for field in (*unset, self.expire)) and not (
             self.short or self.post_only or self.routable or self.auction or self.tif == "fok"
         )
+
+    def no_more_shown(self, before: "Terms") -> bool:
+        """Whether a change from those terms keeps an order's place. Hiding it does not."""
+        if self.display and before.display != 0:
+            return before.display is None or self.display <= before.display
+        return self.display == before.display
 
     @property
     def conditional(self) -> bool:

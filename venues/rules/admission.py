@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Final
 
 from venues.prices import Price, Sign, TickTable, format_dollars
 from venues.reasons import Reason, Refusal
-from venues.terms import OPTIONAL_FIELDS, Capacity, OrderType, Terms
+from venues.terms import ONLY_AUCTION, OPTIONAL_FIELDS, Capacity, OrderType, Terms
 
 if TYPE_CHECKING:
     from venues.rulebook import Rulebook
@@ -38,6 +38,11 @@ def _unsupported(rulebook: Rulebook, terms: Terms) -> Iterator[str]:
             if name == "display" or name in given
         )
     yield from (f"{a} with {b}" for a, b in _CONTRADICTIONS if a in given and b in given)
+    if terms.peg_offset and terms.type not in (OrderType.PEG_PRIMARY, OrderType.PEG_MARKET):
+        yield "peg_offset without type = peg_primary or peg_market"
+    if terms.tif in ONLY_AUCTION:
+        continuous = (*given, "type") if terms.type else given
+        yield from (f"{name} with tif = {terms.tif}" for name in continuous)
     if terms.immediate and terms.type is OrderType.ROUTE_PEG:
         yield f"tif = {terms.tif} with type = {terms.type}, which never takes"
     if terms.immediate:
@@ -102,6 +107,9 @@ def refuse_order(
     )
     if off_tick:
         return off_tick
+    if terms.peg_offset % ticks.low:
+        offset, tick = format_dollars(terms.peg_offset), format_dollars(ticks.low)
+        return Refusal(Reason.OFF_TICK, f"peg_offset {offset} is not a multiple of {tick}")
     if limit is None and terms.type is None:
         for name in ("iso", "discretion", "post_only", "partial_post_only"):
             if _is_set(terms, name):

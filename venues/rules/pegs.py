@@ -42,6 +42,9 @@ def pegged_price(engine: Engine, order: BookOrder, nbbo: Nbbo | None = None) -> 
         reference = far if kind is OrderType.PEG_MARKET else near
     if reference is None:
         return None
+    if order.terms.peg_offset:
+        ticks = engine.ticks
+        reference = ticks.round_back(sign, max(ticks.low, reference + order.terms.peg_offset))
     price = references.capped(engine, order, tighter(sign, reference, order.limit))
     return None if price != reference and _exactly_at_reference(engine, order) else price
 
@@ -134,7 +137,8 @@ def _watch(engine: Engine, order: BookOrder) -> None:
 def _watch_up_to_limit(engine: Engine, order: BookOrder, reference: Reference) -> None:
     """While the reference is past the order's limit, its moves are nothing to the order."""
     sign, limit = order.sign, order.limit
-    if limit is None or reference(engine, sign) < sign * limit or order.terms.short:
+    follows_all = order.terms.short or order.terms.peg_offset
+    if limit is None or reference(engine, sign) < sign * limit or follows_all:
         engine.watchlist.watch_change(order, reference)
     elif _exactly_at_reference(engine, order):
         engine.watchlist.watch_cap(order, reference, limit)

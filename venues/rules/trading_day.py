@@ -11,7 +11,7 @@ from venues.prices import Price
 from venues.reasons import Reason, Refusal
 from venues.rules.crosses import ListingAuctions
 from venues.rules.pegs import pegged_price
-from venues.terms import Auction, OrderType, Terms, TimeInForce
+from venues.terms import GOOD_TILL, ONLY_AUCTION, Auction, OrderType, Terms, TimeInForce
 
 if TYPE_CHECKING:
     from venues.engine import Engine
@@ -64,7 +64,9 @@ class TradingDay:
         """Why the present phase does not admit such an order, if it does not."""
         engine, phase = self._engine, self.phase
         if terms.auction is not None:
-            return None if self._is_ahead(terms.auction) else Refusal(Reason.AUCTION_OVER)
+            return self._refuse_for_auction(terms, terms.auction)
+        if terms.expire is not None and terms.expire <= engine.scheduler.now:
+            return Refusal(Reason.EXPIRED, "its expire time has passed")
         rho = terms.tif is TimeInForce.RHO
         if not PHASES[phase].accepts or (rho and engine.scheduler.now >= self._closes):
             return Refusal(Reason.CLOSED)
@@ -84,6 +86,17 @@ class TradingDay:
             return Refusal(Reason.NOT_OPEN, text, self.opening.rule)
         return None
 
+    def _refuse_for_auction(self, terms: Terms, auction: Auction) -> Refusal | None:
+        engine = self._engine
+        if terms.tif in ONLY_AUCTION:
+            if self.auctions is None:
+                text = f"tif = {terms.tif} needs the listing market, and {engine.name} is not it"
+                return Refusal(Reason.UNSUPPORTED, text)
+            if engine.scheduler.now < self._opens:
+                # A halt only puts the open off.
+                return None if PHASES[self.phase].accepts else Refusal(Reason.CLOSED)
+        return None if self._is_ahead(auction) else Refusal(Reason.AUCTION_OVER)
+
     def _is_ahead(self, auction: Auction) -> bool:
         if self.auctions is None or not PHASES[self.phase].accepts:
             return False
@@ -102,6 +115,8 @@ class TradingDay:
 
     def receive(self, order: BookOrder) -> None:
         handling, terms = self._engine.handling, order.terms
+        if terms.expire is not None:
+            self._engine.after(terms.expire - self._engine.scheduler.now, self._lapse, order)
         if self.regular and terms.auction is None:
             handling.receive(order)
         elif terms.auction is not None or not self.trading:
@@ -114,6 +129,10 @@ class TradingDay:
                 handling.take(order, order.limit)
             if order.open:
                 self._enqueue(order)
+
+    def _lapse(self, order: BookOrder) -> None:
+        if order.open:
+            self._engine.drop(order, Reason.EXPIRED)
 
     def _enqueue(self, order: BookOrder) -> None:
         engine = self._engine
@@ -192,6 +211,9 @@ class TradingDay:
         self.opening.stop()
         self._expire()
         self._enter(self._phase_by_clock())
+        if self.queue:
+            # Once every venue's day orders have gone.
+            self._engine.after(0, self._release)
 
     def end(self) -> None:
         """The venue's hours end. A closing auction that is still awaited ends them itself."""
@@ -199,8 +221,13 @@ class TradingDay:
             self.close()
 
     def _expire(self) -> None:
+        """A good-till order leaves the book too, and queues for whatever trading is left."""
         for order in list(self._engine.orders.values()):
-            self._engine.drop(order, Reason.EXPIRED)
+            if order.terms.tif not in GOOD_TILL:
+                over = order.terms.tif is TimeInForce.CLS and self.phase is Phase.CLOSING
+                self._engine.drop(order, Reason.AUCTION_OVER if over else Reason.EXPIRED)
+            elif order not in self.queue:
+                self._withdraw(order)
 
     # Halts
 
