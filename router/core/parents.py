@@ -254,7 +254,7 @@ _shared_terms = lru_cache(maxsize=1024)(Terms)
 _PASSED_ON = [
     field.name
     for field in attrs.fields(Terms)
-    if field.name in attrs.fields_dict(Order) and field.name != "discretion"
+    if field.name in attrs.fields_dict(Order) and field.name not in ("discretion", "peg_offset")
 ]
 
 
