@@ -12,6 +12,7 @@ from router.cli.terminal import say, warn
 from router.errors import InputError
 
 if TYPE_CHECKING:
+    from router.runtime.trio_router import Router
     from router.sources.recorded.replay import Replay
 
 _DEFAULT_SYMBOL: Final = "XYZ"
@@ -51,17 +52,22 @@ def serve(
         str | None, Option(metavar="TIME", help="The market's time at the start. Unset: 10:00.")
     ] = None,
     speed: Annotated[float, Option(metavar="X", help="Market seconds to a real second.")] = 1,
+    ignore_tags: Annotated[
+        list[str] | None,
+        Option(metavar="N,A-B", help="Custom tags to drop from every message that comes."),
+    ] = None,
     verbose: Annotated[
         bool, Option("--verbose", help="Tell of logons, refusals and disconnects.")
     ] = False,
 ) -> None:
-    """Accept FIX 4.2 orders into a live market, until Ctrl-C."""
+    """Accept FIX 4.2 orders into a live market, and quote it, until Ctrl-C."""
     from functools import partial
 
     import trio
 
     from router.fix import server
     from router.fix.access import Access
+    from router.fix.ignored_tags import read_ignored_tags
     from router.fix.tradable import offer
     from router.runtime.trio_router import open_router
     from router.settings.venue_set import load_venue_set
@@ -73,6 +79,7 @@ def serve(
         password=_read_password(password_file),
     )
     access.listening_address(host)
+    ignored = read_ignored_tags(_split(ignore_tags))
     venue_set, symbols = load_venue_set(venues), _split(symbol)
     replay = _open_replay(quotes, trades, symbols)
     if replay is None:
@@ -90,14 +97,14 @@ def serve(
         speed=speed,
     )
 
-    def greet(address: str) -> None:
+    def greet(address: str, router: "Router") -> None:
         say(f"{comp_id} is listening for FIX 4.2 on {address}")
         sys.stdout.flush()
         # At its usual pace the collector takes a fifth of a busy server's time.
         gc.freeze()
 
     log = warn if verbose else lambda line: None
-    run = partial(server.serve, host=host, port=port, on_listening=greet, log=log)
+    run = partial(server.serve, host=host, port=port, on_listening=greet, log=log, ignored=ignored)
     if trio.run(run, opening, tradable, access):
         warn("The market's day has ended.")
 

@@ -4,7 +4,7 @@ import errno
 import logging
 import os
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Final
 
 import trio
@@ -14,7 +14,7 @@ from router.fix.access import Access, LogonRefused
 from router.fix.connection import Connection
 from router.fix.message import Message, pack, plain
 from router.fix.outbox import Outbox
-from router.fix.session import Session
+from router.fix.session import Session, rejection
 from router.fix.tags import MsgType, Tag
 from router.limits import MAX_FIX_CLIENTS, MAX_NAME_LENGTH
 
@@ -48,16 +48,18 @@ class Acceptor:
         access: Access,
         enrol: Callable[[Session], object],
         log: Callable[[str], None] = lambda line: None,
+        ignored: Container[int] = (),
     ) -> None:
         """`enrol` gives a new client's session its application layer."""
         self._access, self._enrol, self._log = access, enrol, log
+        self._ignored, self._began = ignored, trio.current_time()
         self._sessions: dict[str, Session] = {}
         self._connections: dict[str, Connection] = {}
         #: Set: the reason that every Logon is refused.
         self._closed: str | None = None
 
     async def serve(self, stream: trio.abc.HalfCloseableStream) -> None:
-        connection = Connection(stream)
+        connection = Connection(stream, self._ignored)
         logon = await connection.first_message()
         if logon is None or logon.type != MsgType.LOGON:
             self._log("dropped a connection that did not begin with a valid Logon")
@@ -65,7 +67,7 @@ class Acceptor:
             try:
                 await self._admit(connection, logon)
             except LogonRefused as refusal:
-                await self._refuse(connection, logon, str(refusal))
+                await self._refuse(connection, logon, refusal)
             except Exception:
                 # A fault in serving one client must not take the market from the others.
                 _log.exception("a FIX connection failed, and was dropped")
@@ -94,17 +96,21 @@ class Acceptor:
         if client not in self._sessions:
             if len(self._sessions) >= MAX_FIX_CLIENTS:
                 raise LogonRefused(f"a run takes {MAX_FIX_CLIENTS:,} clients; reuse a SenderCompID")
-            self._sessions[client] = Session(self._access.comp_id, client)
+            self._sessions[client] = Session(self._access.comp_id, client, run_began=self._began)
             self._enrol(self._sessions[client])
         return self._sessions[client]
 
-    async def _refuse(self, connection: Connection, logon: Message, why: str) -> None:
+    async def _refuse(self, connection: Connection, logon: Message, why: LogonRefused) -> None:
         """A Logout from outside any session, addressed as the client expects."""
         client = plain(logon.fields.get(Tag.SenderCompID, "")[:MAX_NAME_LENGTH]) or "UNKNOWN"
         self._log(f"{client} was refused: {why}")
         outbox = Outbox(self._access.comp_id, client)
         outbox.open()
-        outbox.put(MsgType.LOGOUT, pack([(Tag.Text, plain(why))]))
+        route = logon.return_route
+        if why.flaw is not None:
+            number = logon.whole(Tag.MsgSeqNum)
+            outbox.put(MsgType.REJECT, route + pack(rejection(logon, number, why.flaw)))
+        outbox.put(MsgType.LOGOUT, route + pack([(Tag.Text, plain(str(why)))]))
         await connection.send(outbox.take())
 
     async def log_everyone_out(self, why: str) -> None:

@@ -9,6 +9,7 @@ import attrs
 from router.errors import InputError
 from router.fix.message import Malformed, Message
 from router.fix.tags import BEGIN_STRING, Tag
+from router.fix.validation import validate
 
 _LONGEST_COMP_ID: Final = 64
 _COMP_ID_RULE: Final = f"1 to {_LONGEST_COMP_ID} printable ASCII characters, without /"
@@ -16,6 +17,11 @@ _COMP_ID_RULE: Final = f"1 to {_LONGEST_COMP_ID} printable ASCII characters, wit
 
 class LogonRefused(Exception):
     """The message says why, and may be shown to whoever asked."""
+
+    def __init__(self, why: str, flaw: Malformed | None = None) -> None:
+        super().__init__(why)
+        #: Set if the Logon is to get a Reject before its Logout.
+        self.flaw = flaw
 
 
 def _is_comp_id(name: str) -> bool:
@@ -57,8 +63,6 @@ class Access:
         if fields[Tag.BeginString] != BEGIN_STRING:
             raise LogonRefused(f"BeginString (8) must be {BEGIN_STRING}")
         try:
-            if logon.flaw is not None:
-                raise logon.flaw
             client, target = logon.text(Tag.SenderCompID), logon.text(Tag.TargetCompID)
             number = logon.whole(Tag.MsgSeqNum)
             logon.text(Tag.SendingTime)
@@ -75,6 +79,10 @@ class Access:
             raise LogonRefused("EncryptMethod (98) must be 0")
         if not number:
             raise LogonRefused("MsgSeqNum (34) starts at 1")
+        try:
+            validate(logon)
+        except Malformed as flaw:
+            raise LogonRefused(str(flaw), flaw) from None
         return client
 
     def _knows_password(self, logon: Message) -> bool:

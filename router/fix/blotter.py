@@ -5,17 +5,18 @@ session, it does no I/O.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator
-from decimal import Decimal
+from collections.abc import Callable
+from functools import partial
 from typing import Final, Protocol
 
-import attrs
-
-from router.errors import InputError, suggest
-from router.fix.message import Fields, Malformed, Message
-from router.fix.order_entry import read_order, read_side
-from router.fix.orders import FixOrder
-from router.fix.replies import NO_ORDER, Replies, explain
+from router.errors import InputError
+from router.fix.ids import Ids
+from router.fix.market_clock import MarketClock
+from router.fix.message import Fields, Message
+from router.fix.order_entry import read_order
+from router.fix.orders import FixOrder, Terms
+from router.fix.replacing import Changes, read_replace
+from router.fix.replies import NO_ORDER, STALE, Replies, explain
 from router.fix.session import Session
 from router.fix.tags import MsgType, State, Tag, label
 from router.fix.tradable import Tradable
@@ -36,7 +37,15 @@ class Trader(Protocol):
 
     def cancel(self, order_id: str) -> None: ...
 
-    def replace(self, order_id: str, qty: int, limit: Decimal | None) -> None: ...
+    def replace(self, order_id: str, changes: Changes) -> None: ...
+
+
+class OrderLog(Protocol):
+    """The clients' own names for their orders, kept from one run to the next."""
+
+    def note(self, client: str, cl_ord_id: str, order_id: str, refusal: str) -> None: ...
+
+    def used_earlier(self, client: str, cl_ord_id: str) -> bool: ...
 
 
 class Blotter:
@@ -44,26 +53,28 @@ class Blotter:
         self,
         session: Session,
         trader: Trader,
-        replies: Replies,
         tradable: Tradable,
-        order_ids: Iterator[int],
+        clock: MarketClock,
+        ids: Ids,
+        log: OrderLog | None = None,
     ) -> None:
-        self._session, self._trader = session, trader
-        self._replies, self._tradable, self._order_ids = replies, tradable, order_ids
+        self._session, self._trader, self._tradable = session, trader, tradable
+        self._clock, self._ids, self._log = clock, ids, log
+        self._replies = Replies(clock, ids)
         #: Every ClOrdID that has been used; None if it names no order that is remembered.
         self._named: dict[str, FixOrder | None] = {}
         #: By OrderID, the orders that have not ended.
         self._live: dict[str, FixOrder] = {}
         self._finished: deque[FixOrder] = deque()
-        session.handlers = {
+        session.handlers |= {
             MsgType.NEW_ORDER: self._new_order,
             MsgType.CANCEL: self._change,
             MsgType.REPLACE: self._change,
             MsgType.STATUS: self._status,
         }
 
-    def _report(self, fields: Fields) -> None:
-        self._session.send(MsgType.EXECUTION_REPORT, fields)
+    def _report(self, fields: Fields, route: bytes) -> None:
+        self._session.send(MsgType.EXECUTION_REPORT, fields, route)
 
     def _once_answered(self, order: FixOrder, action: Callable[[], None]) -> None:
         """Nothing is said or done about an order before its New or its rejection."""
@@ -76,81 +87,88 @@ class Blotter:
     # New orders
 
     def _new_order(self, message: Message) -> None:
-        fields, cl_ord_id = message.fields, message.text(Tag.ClOrdID)
-        symbol, side = message.text(Tag.Symbol), read_side(message)
-        order = FixOrder(NO_ORDER, cl_ord_id, symbol, side, fields.get(Tag.Account))
-        order.qty = f"{message.number(Tag.OrderQty):f}"
+        fields, cl_ord_id = message.fields, message.fields[Tag.ClOrdID]
+        order = _named_by(message)
+        if Tag.OrderQty in fields or Tag.CashOrderQty not in fields:
+            order.qty = f"{message.number(Tag.OrderQty):f}"
         if cl_ord_id in self._named:
             self._repeated(message, self._named[cl_ord_id], order)
             return
-        order.order_id = str(next(self._order_ids))
-        why = self._submit(message, order)
-        self._name(order, cl_ord_id)
+        order.order_id = self._ids.order()
+        why = STALE if self._is_stale(message) else self._submit(message, order)
+        self._name(order, cl_ord_id, why)
         if why is not None:
             self._live.pop(order.order_id, None)
             self._reject(order, why)
             self._retire(order)
 
+    def _is_stale(self, message: Message) -> bool:
+        if not _may_be_repeat(message):
+            return False
+        session, name = self._session, message.fields[Tag.ClOrdID]
+        known = self._log is not None and self._log.used_earlier(session.client, name)
+        return known or session.predates_run(message)
+
     def _submit(self, message: Message, order: FixOrder) -> Refusal | None:
-        fields, symbols = message.fields, self._tradable.symbols
+        reason = Reason.UNSUPPORTED
         try:
-            wanted = self._read(message, order)
-            policy = self._tradable.policy(fields.get(Tag.Policy), wanted)
+            wanted = self._read(order, message)
+            policy = self._tradable.policy(message.fields.get(Tag.Policy), wanted)
+            reason = Reason.UNKNOWN_SYMBOL
+            self._tradable.check_symbol(order.symbol)
         except InputError as error:
-            return Refusal(Reason.UNSUPPORTED, str(error))
-        if order.symbol not in symbols:
-            fix = suggest(order.symbol, symbols)
-            return Refusal(Reason.UNKNOWN_SYMBOL, f"{order.symbol} is not traded here; {fix}")
-        order.entry, order.ord_type, order.limit = fields, fields[Tag.OrdType], wanted.limit
+            return Refusal(reason, str(error))
+        order.take(Terms(message.fields, wanted))
+        order.limit = wanted.limit
         self._live[order.order_id] = order
         return None if self._trader.submit(wanted, policy) else Refusal(Reason.RUN_ENDED)
 
-    def _read(self, message: Message, order: FixOrder) -> Order:
-        wanted = read_order(message, self._session.client, order.order_id)
-        self._tradable.check_security_type(wanted.symbol, message.fields.get(Tag.SecurityType))
-        return wanted
+    def _read(self, order: FixOrder, message: Message) -> Order:
+        client = self._session.client
+        return read_order(message, client, order.order_id, self._tradable, self._clock)
 
-    def _name(self, order: FixOrder, cl_ord_id: str) -> None:
+    def _name(self, order: FixOrder, cl_ord_id: str, why: Refusal | None = None) -> None:
         self._named[cl_ord_id] = order
         order.names.append(cl_ord_id)
+        if self._log is not None:
+            refusal = "" if why is None else explain(why)
+            self._log.note(self._session.client, cl_ord_id, order.order_id, refusal)
 
     def _reject(self, order: FixOrder, why: Refusal) -> None:
         order.state, order.why = State.REJECTED, explain(why)
-        self._report(self._replies.execution(order, State.REJECTED, why=why))
+        self._report(self._replies.execution(order, State.REJECTED, why=why), order.route)
 
     def _repeated(self, message: Message, first: FixOrder | None, repeat: FixOrder) -> None:
         """FIX 4.2 has the rejection carry the first order's state, which is not changed."""
         if first is None:
             self._reject(repeat, Refusal(Reason.DUPLICATE_ID))
         elif _may_be_repeat(message):
-            self._tell_status(first)
+            self._tell_status(first, message)
         else:
-            name = repeat.cl_ord_id
-            self._once_answered(first, lambda: self._report(self._replies.duplicate(first, name)))
+            duplicate = partial(self._replies.duplicate, first, repeat.cl_ord_id)
+            self._once_answered(first, lambda: self._report(duplicate(), repeat.route))
 
     # Status, cancel and replace
 
     def _status(self, message: Message) -> None:
-        cl_ord_id = message.text(Tag.ClOrdID)
-        order = self._named.get(cl_ord_id)
+        order = self._named.get(message.fields[Tag.ClOrdID])
         if order is None:
-            order = FixOrder(NO_ORDER, cl_ord_id, message.text(Tag.Symbol), read_side(message))
+            order = _named_by(message)
             order.state, order.why = State.REJECTED, "no order of yours has that ClOrdID"
-        self._tell_status(order)
+        self._tell_status(order, message)
 
-    def _tell_status(self, order: FixOrder) -> None:
-        self._once_answered(order, lambda: self._report(self._replies.status(order)))
+    def _tell_status(self, order: FixOrder, message: Message) -> None:
+        route = message.return_route or order.route
+        self._once_answered(order, lambda: self._report(self._replies.status(order), route))
 
     def _change(self, message: Message) -> None:
-        request, original = message.text(Tag.ClOrdID), message.text(Tag.OrigClOrdID)
-        if message.type == MsgType.REPLACE:
-            message.number(Tag.OrderQty)
+        request, original = message.fields[Tag.ClOrdID], message.fields[Tag.OrigClOrdID]
         order, repeated = self._named.get(original), request in self._named
         if order is None:
             self._named.setdefault(request, None)
             self._refuse(None, message, Refusal(Reason.TOO_LATE, "no order of yours has that id"))
         elif repeated and _may_be_repeat(message):
-            self._tell_status(order)
+            self._tell_status(order, message)
         elif repeated:
             why = Refusal(Reason.DUPLICATE_ID)
             self._once_answered(order, lambda: self._refuse(order, message, why))
@@ -159,48 +177,35 @@ class Blotter:
             self._once_answered(order, lambda: self._start_change(order, message))
 
     def _start_change(self, order: FixOrder, message: Message) -> None:
-        request, replace = message.fields[Tag.ClOrdID], message.type == MsgType.REPLACE
+        request, changes = message.fields[Tag.ClOrdID], None
         why = _refuse_change(order, message)
+        if why is None and message.type == MsgType.REPLACE:
+            try:
+                order.next_terms, changes = read_replace(order, message, partial(self._read, order))
+            except InputError as error:
+                why = Refusal(Reason.UNSUPPORTED, str(error))
         if why is not None:
             self._refuse(order, message, why)
             return
-        if replace:
-            try:
-                wanted = self._read_replacement(order, message)
-            except (InputError, Malformed) as error:
-                self._refuse(order, message, Refusal(Reason.UNSUPPORTED, str(error)))
-                return
-            order.replacing = request
-            self._report(self._replies.execution(order, State.PENDING_REPLACE, request=request))
-            self._trader.replace(order.order_id, wanted.qty, wanted.limit)
-        else:
+        order.route = message.return_route or order.route
+        if changes is None:
             order.cancelling = request
-            self._report(self._replies.execution(order, State.PENDING_CANCEL, request=request))
+            self._report_pending(order, request)
             self._trader.cancel(order.order_id)
+        else:
+            order.replacing = request
+            self._report_pending(order, request)
+            self._trader.replace(order.order_id, changes)
 
-    def _read_replacement(self, order: FixOrder, message: Message) -> Order:
-        assert order.entry is not None
-        before = self._read(Message(MsgType.NEW_ORDER, order.entry), order)
-        restated = order.restated(message)
-        after = self._read(restated, order)
-        same_tags = all(
-            restated.fields.get(tag) == order.entry.get(tag) for tag in (Tag.Policy, Tag.Account)
-        )
-        if attrs.evolve(after, qty=before.qty, limit=before.limit) != before or not same_tags:
-            raise InputError("only OrderQty and Price can be replaced; cancel, and send it anew")
-        if after.limit is None and order.limit is not None:
-            raise InputError("a limit cannot be removed; cancel, and send it anew")
-        return after
+    def _report_pending(self, order: FixOrder, request: str) -> None:
+        self._report(self._replies.execution(order, order.status, request=request), order.route)
 
     def _refuse(self, order: FixOrder | None, message: Message, why: Refusal) -> None:
         request, original = message.fields[Tag.ClOrdID], message.fields[Tag.OrigClOrdID]
-        self._cancel_reject(order, request, original, why, replace=message.type == MsgType.REPLACE)
-
-    def _cancel_reject(
-        self, order: FixOrder | None, request: str, original: str, why: Refusal, *, replace: bool
-    ) -> None:
+        replace = message.type == MsgType.REPLACE
         fields = self._replies.cancel_reject(order, request, original, why, replace=replace)
-        self._session.send(MsgType.CANCEL_REJECT, fields)
+        route = message.return_route or (b"" if order is None else order.route)
+        self._session.send(MsgType.CANCEL_REJECT, fields, route)
 
     # The router's answers
 
@@ -228,7 +233,9 @@ class Blotter:
         else:
             request, order.cancelling = order.cancelling, None
         if request is not None and why is not None:
-            self._cancel_reject(order, request, order.cl_ord_id, why, replace=replace)
+            original = order.cl_ord_id
+            fields = self._replies.cancel_reject(order, request, original, why, replace=replace)
+            self._session.send(MsgType.CANCEL_REJECT, fields, order.route)
 
     def _executed(self, order: FixOrder, report: Report, why: Refusal | None) -> None:
         order.update(report)
@@ -236,24 +243,31 @@ class Blotter:
         kind, request = order.state, None
         if report.kind is ReportKind.REPLACED and why is not None:
             kind = State.RESTATED  # Self-trade prevention made it smaller.
+        elif report.kind is ReportKind.TRIGGERED:
+            kind = State.RESTATED
         elif report.kind is ReportKind.REPLACED:
             kind, request, order.replacing = State.REPLACED, order.replacing, None
         elif report.kind is ReportKind.CANCELLED:
             request, order.cancelling = order.cancelling, None
         if why is not None and order.ended:
             order.why = explain(why)
-        self._report(
-            self._replies.execution(
-                order, kind, request=request, time=report.time, fill=report.fill, why=why
-            )
+        fields = self._replies.execution(
+            order, kind, request=request, time=report.time, fill=report.fill, why=why
         )
+        self._report(fields, order.route)
         order.cl_ord_id = request or order.cl_ord_id
 
     def _retire(self, order: FixOrder) -> None:
-        order.entry = None
+        order.terms = order.next_terms = None
         self._finished.append(order)
         if len(self._finished) > MAX_FIX_KEPT:
             self._named.update(dict.fromkeys(self._finished.popleft().names))
+
+
+def _named_by(message: Message) -> FixOrder:
+    name, symbol, side = (message.text(tag) for tag in (Tag.ClOrdID, Tag.Symbol, Tag.Side))
+    account = message.fields.get(Tag.Account)
+    return FixOrder(NO_ORDER, name, symbol, side, account, message.return_route)
 
 
 def _may_be_repeat(message: Message) -> bool:

@@ -1,7 +1,7 @@
 """One TCP connection: it carries a session's bytes and keeps its time."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
 from typing import Final
 
@@ -22,9 +22,9 @@ _GONE: Final = (trio.BrokenResourceError, trio.ClosedResourceError)
 
 
 class Connection:
-    def __init__(self, stream: trio.abc.HalfCloseableStream) -> None:
+    def __init__(self, stream: trio.abc.HalfCloseableStream, ignored: Container[int]) -> None:
         self._stream = stream
-        self._framer = Framer()
+        self._framer = Framer(ignored)
         self._unread: Iterator[Message | None] = iter(())
         self._output, self._drained = trio.Event(), trio.Event()
         self._serving = trio.CancelScope()

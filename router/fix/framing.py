@@ -1,21 +1,17 @@
 """From a stream of bytes to messages, and back.
 
-FIX has a garbled message ignored: the gap in sequence numbers brings it again. simplefix checks
-neither length nor checksum, so those are checked here. It reads byte by byte, which was a fifth
-of the server's work, so it gets only the messages that cannot simply be split at each delimiter.
+FIX has a garbled message ignored: the gap in sequence numbers brings it again. simplefix is not
+used, as it checks neither length nor checksum, and reads byte by byte.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Final
 
-import simplefix  # type: ignore[import-untyped]
-from simplefix.data import RAW_DATA_TAGS  # type: ignore[import-untyped]
-from simplefix.errors import ParsingError  # type: ignore[import-untyped]
-
+from router.fix.dictionary import DATA, DEFINED, OURS
 from router.fix.message import Malformed, Message
-from router.fix.tags import BEGIN_STRING, TAG_NAMES, RejectReason, Tag
-from router.limits import MAX_FIX_MESSAGE_BYTES, MAX_NAME_LENGTH
+from router.fix.tags import BEGIN_STRING, RejectReason, Tag, label
+from router.limits import MAX_FIX_MESSAGE_BYTES
 
 _START: Final = b"8=FIX"
 _HEAD: Final = re.compile(rb"8=FIX[^\x01]{0,8}\x019=([0-9]{1,20})\x01")
@@ -24,12 +20,10 @@ _SEAM: Final = re.compile(rb"\x0110=[0-9]{3}\x01\s*8=FIX")
 _TRAILER: Final = b"10=%03d\x01"
 _TRAILER_SIZE: Final = len(_TRAILER % 0)
 _BEGINNING: Final = f"8={BEGIN_STRING}\x019=%d\x01%b".encode()
-_MAY_BE_LONG: Final = frozenset({Tag.Text, *RAW_DATA_TAGS})
-#: Members of the repeating groups of Logon and NewOrderSingle.
-_MAY_REPEAT: Final = frozenset({79, 80, 372, 385})
-_PLAIN_TAGS: Final = {
-    str(tag): tag for tag in (*range(1, 600), *TAG_NAMES) if tag not in RAW_DATA_TAGS
-}
+_TAG: Final = re.compile(rb"(-?[0-9]+)=")
+_LONGEST_TAG: Final = 9
+_CHECKSUM: Final = 10
+_PLAIN_TAGS: Final = {str(tag): tag for tag in (DEFINED | OURS) - DATA.keys()}
 
 
 class Oversized(Exception):
@@ -43,10 +37,13 @@ def frame(body: bytes) -> bytes:
 
 
 class Framer:
-    def __init__(self) -> None:
+    def __init__(self, ignored: Container[int] = ()) -> None:
+        """The fields with `ignored` tags are dropped, wherever they stand."""
+        self._ignored = ignored
         self._buffer = b""
         self._skipped = 0
-        self._parser = simplefix.FixParser(allow_empty_values=True)
+        #: How many more bytes the last garbled message claimed.
+        self._claimed = 0
 
     def feed(self, data: bytes | bytearray) -> Iterator[Message | None]:
         """The messages that `data` completes, with None for each stretch that is garbled."""
@@ -57,7 +54,8 @@ class Framer:
                 return
             message = self._parse(self._buffer[:size]) if size else None
             if message is not None:
-                self._buffer, self._skipped = self._buffer[size:], 0
+                message.overrun = self._claimed > 0
+                self._buffer, self._skipped, self._claimed = self._buffer[size:], 0, 0
                 yield message
             elif self._skip().strip():  # Some clients end each message with a newline.
                 yield None
@@ -68,7 +66,7 @@ class Framer:
         head = _HEAD.match(buffer)
         if head is None:
             return None if _START.startswith(buffer) or _PART_OF_HEAD.fullmatch(buffer) else 0
-        size = head.end() + int(head[1]) + _TRAILER_SIZE
+        size = _size(head)
         if size > MAX_FIX_MESSAGE_BYTES:
             raise Oversized(f"a message may be at most {MAX_FIX_MESSAGE_BYTES:,} bytes")
         if size <= len(buffer):
@@ -85,6 +83,8 @@ class Framer:
             start = next(index for index in tail if _START.startswith(buffer[index:]))
         self._buffer = buffer[start:]
         self._skipped += start
+        head = _HEAD.match(buffer)
+        self._claimed = (_size(head) if head else self._claimed) - start
         if self._skipped > 4 * MAX_FIX_MESSAGE_BYTES:
             raise Oversized(f"{self._skipped:,} bytes came with no valid message among them")
         return buffer[:start]
@@ -92,54 +92,62 @@ class Framer:
     def _parse(self, data: bytes) -> Message | None:
         if not data.endswith(b"\x01" + _TRAILER % (sum(data[:-_TRAILER_SIZE]) % 256)):
             return None
-        return _split(data) or self._parse_in_full(data)
-
-    def _parse_in_full(self, data: bytes) -> Message | None:
-        parser = self._parser
-        parser.reset()
-        parser.append_buffer(data)
+        flaw, split = None, _split_plainly(data)
         try:
-            parsed = parser.get_message()
-        except ParsingError:
+            tags, values = split or _split(data, exact=True)
+        except Malformed as error:
+            flaw, (tags, values) = error, _split(data, exact=False)
+        if len(tags) < 4 or tags[2] != Tag.MsgType or tags.count(_CHECKSUM) > 1:
             return None
-        if parsed is None or parser.get_buffer() or parsed.pairs[2][0] != b"35":
+        if self._ignored:
+            kept = [index for index, tag in enumerate(tags) if tag not in self._ignored]
+            tags, values = [tags[index] for index in kept], [values[index] for index in kept]
+        fields = dict(zip(tags, values, strict=True))
+        if len(fields) < len(tags):
+            fields.update(zip(reversed(tags), reversed(values), strict=True))
+        return Message(values[2], fields, tuple(tags), values, flaw)
+
+
+def _size(head: re.Match[bytes]) -> int:
+    return head.end() + int(head[1]) + _TRAILER_SIZE
+
+
+def _split_plainly(data: bytes) -> tuple[list[int], list[str]] | None:
+    """None unless each field has a known tag, and ends at the next delimiter."""
+    tags, values = [], []
+    for part in data[:-1].decode("utf-8", "surrogateescape").split("\x01"):
+        tag, equals, value = part.partition("=")
+        if tag not in _PLAIN_TAGS or not equals:
             return None
-        return _read(parsed.pairs)
+        tags.append(_PLAIN_TAGS[tag])
+        values.append(value)
+    return tags, values
 
 
-def _split(data: bytes) -> Message | None:
-    """None unless each field is a known tag, given once, with a value of ordinary length."""
-    parts = data[:-1].decode("utf-8", "surrogateescape").split("\x01")
-    fields = {}
-    for part in parts:
-        tag, _, value = part.partition("=")
-        if tag not in _PLAIN_TAGS or not 0 < len(value) <= MAX_NAME_LENGTH:
-            return None
-        fields[_PLAIN_TAGS[tag]] = value
-    if len(fields) < len(parts) or not parts[2].startswith("35="):
-        return None
-    return Message(parts[2][3:], fields)
-
-
-def _read(pairs: list[tuple[bytes, bytes]]) -> Message:
-    fields: dict[int, str] = {}
-    flaw = None
-    for number, data in pairs:
-        tag, value = int(number), data.decode("utf-8", "surrogateescape")
-        first = fields.setdefault(tag, value)
-        if first != value or not 0 < len(value) <= MAX_NAME_LENGTH or not 0 < tag < 2**31:
-            flaw = flaw or _find_flaw(tag, value, first)
-    return Message(fields[Tag.MsgType], fields, flaw)
-
-
-def _find_flaw(tag: int, value: str, first: str) -> Malformed | None:
-    if not 0 < tag < 2**31:
-        return Malformed(0, RejectReason.INVALID_TAG, "or a number out of range is not a tag")
-    if not value:
-        return Malformed(tag, RejectReason.NO_VALUE, "has no value; leave it out")
-    if value != first and tag not in _MAY_REPEAT:
-        # FIX 4.2 has no reason code for this.
-        return Malformed(tag, None, "appears twice, with different values")
-    if len(value) > MAX_NAME_LENGTH and tag not in _MAY_BE_LONG:
-        return Malformed(tag, RejectReason.WRONG_VALUE, f"is over {MAX_NAME_LENGTH} characters")
-    return None
+def _split(data: bytes, *, exact: bool) -> tuple[list[int], list[str]]:
+    """No fields if it is garbled. Unless `exact`, it reads what it can of a flawed message."""
+    tags: list[int] = []
+    values: list[str] = []
+    start = 0
+    while start < len(data):
+        match = _TAG.match(data, start)
+        end = data.index(b"\x01", start)
+        if match is None or len(match[1]) > _LONGEST_TAG:
+            if not exact:
+                start = end + 1
+                continue
+            if match is None:
+                return [], []
+            raise Malformed(0, RejectReason.INVALID_TAG, "stands for a tag number that is too long")
+        tag = int(match[1])
+        if exact and tags and DATA.get(tags[-1]) == tag:
+            length = values[-1]
+            if length.isascii() and length.isdigit() and len(length) < _LONGEST_TAG:
+                end = match.end() + int(length)
+                if end >= len(data) - _TRAILER_SIZE or data[end] != 1:
+                    problem = f"is not the length of {label(tag)}"
+                    raise Malformed(tags[-1], RejectReason.WRONG_VALUE, problem)
+        tags.append(tag)
+        values.append(data[match.end() : end].decode("utf-8", "surrogateescape"))
+        start = end + 1
+    return tags, values

@@ -1,7 +1,7 @@
 """From the fields of a NewOrderSingle to an `Order`.
 
 Every tag is understood, or known to have no bearing on how the order trades, or refused.
-A refusal is an `InputError`; a message that is not valid FIX raises `Malformed`.
+A refusal is an `InputError`. The message is valid FIX, as the session has seen to that.
 """
 
 from collections.abc import Mapping
@@ -9,38 +9,66 @@ from decimal import Decimal
 from typing import Any, Final, TypeVar
 
 from router.errors import InputError
-from router.fix.message import Malformed, Message
-from router.fix.tags import LIMIT, MARKET, PEGGED, RejectReason, Tag, label
+from router.fix.dictionary import DEFINED, HEADER, LATER_BOOKKEEPING, TRAILER, tags
+from router.fix.market_clock import MarketClock
+from router.fix.message import Message
+from router.fix.tags import Tag, label
+from router.fix.tradable import Tradable
 from router.order import Order
+from venues.times import DAY, SECOND
 
 _Meaning = TypeVar("_Meaning")
 
-_SIDES: Final = {"1": "buy", "2": "sell", "5": "short"}
-_FIX_SIDES: Final = frozenset("123456789")
-_ORDER_TYPES: Final = {MARKET: "market", LIMIT: "limit", PEGGED: "pegged"}
+_SIDES: Final = {"1": "buy", "2": "sell", "5": "short", "6": "short_exempt"}
+_ORDER_TYPES: Final = {
+    "1": "market",
+    "2": "limit",
+    "3": "stop",
+    "4": "stop limit",
+    "5": "market on close",
+    "A": "on close",
+    "B": "limit on close",
+    "P": "pegged",
+}
+#: By OrdType: those with no Price, those that need one, and those with a StopPx.
+UNPRICED: Final = frozenset("135")
+_PRICED: Final = frozenset("24B")
+STOPS: Final = frozenset("34")
+_ON_CLOSE: Final = frozenset("5AB")
+_TIMES_IN_FORCE: Final = {
+    "0": "day",
+    "1": "gtc",
+    "2": "opg",
+    "3": "ioc",
+    "4": "fok",
+    "6": "gtd",
+    "7": "cls",
+}
 _PEGS: Final = {"M": "midpoint", "R": "peg_primary", "P": "peg_market"}
-#: ExecInst. 1, 5 and B ask for nothing that is not done anyway; f, g and K are from later FIX.
+#: ExecInst. 1, 2, 5, B, E and F ask only for what is done anyway; f, g and K are from later FIX.
 _INSTRUCTIONS: Final = {
     "6": "post_only",
     "f": "iso",
     "g": "routable",
     "K": "cancel_on_halt",
     "1": "not held",
+    "2": "work",
     "5": "held",
     "B": "OK to cross",
+    "E": "do not increase",
+    "F": "do not reduce",
     **_PEGS,
 }
 _FLAGS: Final = frozenset("6fgK")
 
 #: Tags whose values are codes: the order field, and what each code means.
 _CODED: Final[dict[int, tuple[str, Mapping[str, object]]]] = {
-    Tag.TimeInForce: ("tif", {"0": "day", "3": "ioc", "4": "fok"}),
+    Tag.TimeInForce: ("tif", _TIMES_IN_FORCE),
     Tag.CustomerOrFirm: ("capacity", {"0": "customer", "1": "professional"}),
     Tag.SingleRange: ("single_range", {"Y": True, "N": False}),
 }
 #: Tags whose values are spelt as the order field's are.
 _SPELT: Final[dict[int, str]] = {
-    Tag.ExDestination: "venue",
     Tag.PegType: "type",
     Tag.Capacity: "capacity",
     Tag.Reprice: "reprice",
@@ -52,63 +80,55 @@ _COUNTED: Final[dict[int, str]] = {
 }
 #: Tags that are taken only with these values, which ask for nothing.
 _FIXED: Final[dict[int, tuple[str, ...]]] = {
-    Tag.HandlInst: ("1", "2", "3"),
     Tag.Currency: ("USD",),
     Tag.SettlmntTyp: ("0",),
-    Tag.LocateReqd: ("N",),
     Tag.SettlCurrency: ("USD",),
     Tag.ForexReq: ("N",),
-    Tag.NoTradingSessions: ("1",),
+    Tag.NoTradingSessions: ("0", "1"),
     Tag.DiscretionInst: ("0",),
     Tag.TradingSessionID: ("REGULAR",),
 }
-_ZERO_ONLY: Final = frozenset({Tag.StopPx, Tag.PegDifference})
-_HEADER: Final = frozenset(
-    {8, 9, 10, 34, 35, 43, 49, 50, 52, 56, 57, 89, 93, 97, 115, 116, 122}
-    | {142, 143, 144, 212, 213, 347, 369, 370}
-)
 #: Bookkeeping, and other names for the instrument; Symbol alone decides what is traded.
-_NO_BEARING: Final = frozenset(
-    {1, 12, 13, 22, 23, 47, 48, 58, 60, 76, 77, 78, 79, 80, 81, 106, 107, 109, 140, 203, 207}
-    | {348, 349, 350, 351, 354, 355, 376, 377, 439, 440, 528}
+_NO_BEARING: Final = LATER_BOOKKEEPING | tags(
+    "1 12 13 21 22 23 47 48 58 60 64 66 70 75 76 77 78 79 80 81 106 107 109 114 117 140 198 203 "
+    "207 348 349 350 351 354 355 376 377 427 439 440"
 )
 #: FIX 4.2 requires an option's terms. With a stock, they show that another instrument was meant.
-_OPTION_TERMS: Final = frozenset({200, 201, 202, 205, 206, 231})
+_OPTION_TERMS: Final = tags("200 201 202 205 206 231 541")
 _READ_BY_NAME: Final = frozenset(
     {Tag.ClOrdID, Tag.OrigClOrdID, Tag.OrderID, Tag.Symbol, Tag.SecurityType, Tag.Side}
     | {Tag.OrderQty, Tag.OrdType, Tag.Price, Tag.ExecInst, Tag.MinQty, Tag.DiscretionOffset}
+    | {Tag.StopPx, Tag.PegDifference, Tag.ExDestination, Tag.MaxShow}
+    | {Tag.EffectiveTime, Tag.ExpireTime, Tag.ExpireDate}
     | {Tag.Policy, Tag.Protection, Tag.Auctions, Tag.SelfTradeGroup}
 )
-_NOT_TABLED: Final = _HEADER | _NO_BEARING | _READ_BY_NAME
+_NOT_TABLED: Final = HEADER | TRAILER | _NO_BEARING | _READ_BY_NAME
+_RARE: Final = frozenset(
+    {Tag.MaxShow, Tag.EffectiveTime, Tag.ExpireTime, Tag.ExpireDate, Tag.TradingSessionID}
+)
 
 
-def read_side(message: Message) -> str:
-    """Side as it was sent, which is fit to be echoed though it may not be taken."""
-    side = message.text(Tag.Side)
-    if side not in _FIX_SIDES:
-        raise Malformed(Tag.Side, RejectReason.WRONG_VALUE, "is not a FIX 4.2 side")
-    return side
-
-
-def read_order(message: Message, client: str, order_id: str) -> Order:
+def read_order(
+    message: Message, client: str, order_id: str, tradable: Tradable, clock: MarketClock
+) -> Order:
     fields = message.fields
-    symbol, qty = message.text(Tag.Symbol), _count(message, Tag.OrderQty)
-    kind = _meaning(Tag.OrdType, message.text(Tag.OrdType), _ORDER_TYPES)
-    terms: dict[str, Any] = {"side": _meaning(Tag.Side, read_side(message), _SIDES)}
     tabled = fields.keys() - _NOT_TABLED
     if fields.get(Tag.SecurityType) == "OPT":
         tabled -= _OPTION_TERMS
+    terms: dict[str, Any] = {"side": _meaning(Tag.Side, fields[Tag.Side], _SIDES)}
     for tag in sorted(tabled):
         _read_tabled(message, tag, terms)
+    terms["qty"] = _count(message, Tag.OrderQty)
     if Tag.ExecInst in fields:
         _read_instructions(fields[Tag.ExecInst], terms)
-    _read_prices(message, kind, terms)
+    _read_prices(message, terms)
+    if not _RARE.isdisjoint(fields) or terms.get("tif") == "gtd":
+        _read_times(message, terms, clock)
+        _check_shown(message, terms)
+    if Tag.ExDestination in fields:
+        terms["venue"] = tradable.venue(fields[Tag.ExDestination])
     if Tag.MinQty in fields:
         terms["min_qty"] = _count(message, Tag.MinQty) or None
-    if Tag.TradingSessionID in fields:
-        if terms.get("tif", "day") != "day":
-            raise InputError(f"{label(Tag.TradingSessionID)} is for day orders only")
-        terms["tif"] = "rho"
     if Tag.Protection in fields:
         ticks = fields[Tag.Protection]
         terms["protection"] = int(ticks) if ticks.isascii() and ticks.isdigit() else ticks
@@ -118,7 +138,9 @@ def read_order(message: Message, client: str, order_id: str) -> Order:
         # Self-trade prevention and a maker's new quote both cancel orders of the same firm, so
         # no client may name another's.
         terms["firm"] = f"fix/{client}/{fields.get(Tag.SelfTradeGroup, '')}"
-    return Order(id=order_id, symbol=symbol, qty=qty, **terms)
+    order = Order(id=order_id, symbol=fields[Tag.Symbol], **terms)
+    tradable.check_security_type(order.symbol, fields.get(Tag.SecurityType))
+    return order
 
 
 def _read_tabled(message: Message, tag: int, terms: dict[str, Any]) -> None:
@@ -133,8 +155,9 @@ def _read_tabled(message: Message, tag: int, terms: dict[str, Any]) -> None:
     elif tag in _FIXED:
         if value not in _FIXED[tag]:
             raise InputError(f"{label(tag)} = {value} is not taken; use {' or '.join(_FIXED[tag])}")
-    elif tag not in _ZERO_ONLY or message.number(tag):
-        raise InputError(f"{label(tag)} is not taken; leave it out")
+    else:
+        fix = "leave it out" if tag in DEFINED else "leave it out, or serve with --ignore-tags"
+        raise InputError(f"{label(tag)} is not taken; {fix}")
 
 
 def _read_instructions(value: str, terms: dict[str, Any]) -> None:
@@ -146,21 +169,72 @@ def _read_instructions(value: str, terms: dict[str, Any]) -> None:
             terms[meaning] = True
 
 
-def _read_prices(message: Message, kind: str, terms: dict[str, Any]) -> None:
-    fields = message.fields
-    price = message.number(Tag.Price) if Tag.Price in fields else None
-    if kind == "limit" and price is None:
-        raise InputError(f"a limit order needs a {label(Tag.Price)}")
-    if kind == "market" and price:
-        raise InputError(f"a market order takes no {label(Tag.Price)}")
+def _read_prices(message: Message, terms: dict[str, Any]) -> None:
+    code = message.fields[Tag.OrdType]
+    kind = _meaning(Tag.OrdType, code, _ORDER_TYPES)
+    price, stop = _amount(message, Tag.Price), _amount(message, Tag.StopPx)
+    if code in _PRICED and Tag.Price not in message.fields:
+        raise InputError(f"a {kind} order needs a {label(Tag.Price)}")
+    if code in UNPRICED and price:
+        raise InputError(f"a {kind} order takes no {label(Tag.Price)}")
+    if (code in STOPS) != bool(stop):
+        raise InputError(f"a {kind} order {'takes no' if stop else 'needs a'} {label(Tag.StopPx)}")
     if kind == "pegged" and "type" not in terms:
         raise InputError(f"a pegged order needs {label(Tag.ExecInst)} or {label(Tag.PegType)}")
-    # Some clients send a price of zero to say that there is none.
-    terms["limit"] = price if kind == "limit" else price or None
-    if Tag.DiscretionOffset in fields and (offset := message.number(Tag.DiscretionOffset)):
+    if code in _ON_CLOSE:
+        if terms.get("tif", "day") not in ("day", "cls"):
+            raise InputError(f"{label(Tag.TimeInForce)} must be 0 or 7 with OrdType {code}")
+        terms["tif"] = "cls"
+    terms["limit"], terms["stop"] = (price or 0) if code in _PRICED else price, stop
+    if offset := _amount(message, Tag.PegDifference):
+        if "type" not in terms:
+            raise InputError(f"{label(Tag.PegDifference)} is for pegged orders only")
+        terms["peg_offset"] = offset
+    if offset := _amount(message, Tag.DiscretionOffset):
         if not price:
             raise InputError(f"{label(Tag.DiscretionOffset)} needs a {label(Tag.Price)}")
         terms["discretion"] = price + offset
+
+
+def _amount(message: Message, tag: int) -> Decimal | None:
+    """Some clients send a zero to say that there is none."""
+    return (message.number(tag) or None) if tag in message.fields else None
+
+
+def _read_times(message: Message, terms: dict[str, Any], clock: MarketClock) -> None:
+    fields, tif = message.fields, terms.get("tif", "day")
+    if Tag.EffectiveTime in fields:
+        if clock.read(message, Tag.EffectiveTime) > clock.now() + SECOND:
+            raise InputError(f"{label(Tag.EffectiveTime)} is still to come; send the order then")
+    if Tag.TradingSessionID in fields:
+        if tif != "day" or Tag.ExpireTime in fields:
+            raise InputError(f"{label(Tag.TradingSessionID)} is for day orders only")
+        terms["tif"] = "rho"
+        tif = "rho"
+    if Tag.ExpireTime in fields:
+        tag, expire = Tag.ExpireTime, clock.read(message, Tag.ExpireTime)
+        days = expire // DAY
+    elif Tag.ExpireDate in fields:
+        tag, expire, days = Tag.ExpireDate, None, clock.days_ahead(message, Tag.ExpireDate)
+    elif tif == "gtd":
+        raise InputError(f"good till date needs {label(Tag.ExpireTime)} or {label(Tag.ExpireDate)}")
+    else:
+        return
+    if tif not in ("gtd", "day"):
+        raise InputError(f"{label(tag)} needs {label(Tag.TimeInForce)} = 6")
+    if days < 0:
+        raise InputError(f"{label(tag)} has passed; the market's time is {clock.timestamp()}")
+    if days:  # A run is one day.
+        terms["tif"] = "gtc" if tif == "gtd" else tif
+    else:
+        terms["tif"], terms["expire"] = "day" if expire is None else "gtd", expire
+
+
+def _check_shown(message: Message, terms: dict[str, Any]) -> None:
+    """MaxShow limits what a broker tells its other customers, but some mean MaxFloor by it."""
+    if Tag.MaxShow in message.fields and "display" not in terms:
+        if message.number(Tag.MaxShow) < terms["qty"]:
+            raise InputError(f"{label(Tag.MaxShow)} hides nothing here; use {label(Tag.MaxFloor)}")
 
 
 def _set(terms: dict[str, Any], name: str, value: object) -> None:

@@ -2,13 +2,21 @@
 
 from collections.abc import Callable
 from decimal import Decimal
+from typing import NamedTuple
 
 import attrs
 
-from router.fix.message import Message
-from router.fix.tags import LIMIT, MARKET, State, Tag
+from router.fix.tags import State, Tag
+from router.order import Order
 from router.reports import Report, ReportKind, Status
 from venues.reasons import Reason
+
+
+class Terms(NamedTuple):
+    """What a client has asked for, as it said it and as it was read."""
+
+    fields: dict[int, str]
+    order: Order
 
 
 @attrs.define(eq=False, weakref_slot=False)
@@ -20,10 +28,14 @@ class FixOrder:
     symbol: str
     side: str
     account: str | None = None
+    #: The `return_route` of its last request that had one.
+    route: bytes = b""
     #: As it was sent, until the router has answered.
     qty: int | str = 0
     ord_type: str | None = None
     limit: Decimal | None = None
+    stop: Decimal | None = None
+    triggered: bool = False
     filled: int = 0
     open: int = 0
     avg_price: Decimal | None = None
@@ -34,8 +46,9 @@ class FixOrder:
     #: The ClOrdIDs of the requests that await their answers.
     cancelling: str | None = None
     replacing: str | None = None
-    #: The NewOrderSingle's fields, while it is open.
-    entry: dict[int, str] | None = None
+    #: While it is open: as they stand, and as the pending replace would have them.
+    terms: Terms | None = None
+    next_terms: Terms | None = None
     #: Every ClOrdID of its chain.
     names: list[str] = attrs.field(factory=list)
     #: What is to be done once the router has answered.
@@ -58,8 +71,9 @@ class FixOrder:
     def update(self, report: Report) -> None:
         self.qty, self.limit, self.avg_price = report.qty, report.limit, report.avg_price
         self.filled, self.open = report.filled, report.open
-        if self.ord_type == MARKET and self.limit is not None:
-            self.ord_type = LIMIT  # A replace gave it a price.
+        self.triggered |= report.kind is ReportKind.TRIGGERED
+        if report.kind is ReportKind.REPLACED and report.reason is None and self.next_terms:
+            self.take(self.next_terms)
         if report.status is Status.FILLED:
             self.state = State.FILLED
         elif report.status is Status.REJECTED:
@@ -73,12 +87,6 @@ class FixOrder:
         else:
             self.state = self.state or State.NEW
 
-    def restated(self, replace: Message) -> Message:
-        """The order's fields under those of a replace: what that leaves out stays as it is."""
-        assert self.entry is not None and self.ord_type is not None
-        fields = self.entry | {Tag.OrdType: self.ord_type}
-        if replace.fields.get(Tag.OrdType) == MARKET:
-            fields.pop(Tag.Price, None)
-        elif self.limit is not None:
-            fields[Tag.Price] = f"{self.limit:f}"
-        return Message(replace.type, fields | replace.fields)
+    def take(self, terms: Terms) -> None:
+        self.terms, self.next_terms = terms, None
+        self.ord_type, self.stop = terms.fields[Tag.OrdType], terms.order.stop

@@ -22,6 +22,10 @@ _NEVER_RESENT: Final = frozenset(
         MsgType.LOGON,
     }
 )
+#: So is market data. It is not even kept, so that it never pushes out an order's reports.
+_NEVER_KEPT: Final = frozenset(
+    {MsgType.SNAPSHOT, MsgType.INCREMENTAL_REFRESH, MsgType.SECURITY_STATUS}
+)
 _BATCH: Final = 200
 
 
@@ -34,13 +38,16 @@ class Outbox:
         self.backlog = 0
         #: By number: type, first SendingTime and body.
         self._kept: dict[int, tuple[str, str, bytes]] = {}
+        self._kept_numbers: deque[int] = deque()
+        #: The newest number that was kept and is no longer.
+        self._forgotten = 0
         #: The kept messages that no connection has taken yet.
         self._untaken: set[int] = set()
         self._lost_untaken = False
         #: A gap fill has stood in for forgotten messages, and the client has not been told.
         self._owes_notice = False
-        #: A number to send, or a range to resend.
-        self._queue: deque[int | range] = deque()
+        #: A number to send, a range to resend, or the number, type and body of market data.
+        self._queue: deque[int | range | tuple[int, str, bytes]] = deque()
         self._live = False
 
     def open(self) -> None:
@@ -56,27 +63,32 @@ class Outbox:
     def put(self, kind: MsgType, body: bytes) -> None:
         number = self.next_number
         self.next_number += 1
-        self._kept[number] = (str(kind), sending_time(), body)
-        self._untaken.add(number)
-        if len(self._kept) > self._keep:
-            self._forget(number - self._keep)
+        kept = kind not in _NEVER_KEPT
+        if kept:
+            self._kept[number] = (str(kind), sending_time(), body)
+            self._kept_numbers.append(number)
+            self._untaken.add(number)
+            if len(self._kept) > self._keep:
+                self._forget(self._kept_numbers.popleft())
         if self._live:
-            self._queue.append(number)
+            self._queue.append(number if kept else (number, kind, body))
             self.backlog += 1
 
     def _forget(self, number: int) -> None:
         del self._kept[number]
+        self._forgotten = number
         if number in self._untaken:
             self._untaken.remove(number)
             self._lost_untaken = True
 
-    def restart(self, logon: Fields) -> None:
+    def restart(self, logon: bytes) -> None:
         """Number from 1 again: the Logon, and then what the client was never sent."""
         missed = [self._kept[number] for number in sorted(self._untaken)]
         lost, self._lost_untaken = self._lost_untaken, False
         self._kept, self._untaken, self.next_number = {}, set(), 1
+        self._kept_numbers, self._forgotten = deque(), 0
         self.open()
-        self.put(MsgType.LOGON, pack(logon))
+        self.put(MsgType.LOGON, logon)
         missed = [entry for entry in missed if entry[0] not in {*_NEVER_RESENT, MsgType.REJECT}]
         room = self._keep - 3  # for the Logon, the News and a first answer
         if lost or len(missed) > room:
@@ -101,6 +113,10 @@ class Outbox:
         messages: list[bytes] = []
         while queue and len(messages) < _BATCH:
             item = queue.popleft()
+            if isinstance(item, tuple):
+                messages.append(self._frame(item[1], item[0], now, item[2]))
+                self.backlog -= 1
+                continue
             if isinstance(item, int) and item in self._kept:
                 kind, _, body = self._kept[item]
                 messages.append(self._frame(kind, item, now, body))
@@ -119,19 +135,21 @@ class Outbox:
 
     def _repeat(self, numbers: range, now: bytes) -> tuple[bytes, int]:
         """The first message of a resend, and how many of the numbers it stands for."""
-        first, oldest = numbers.start, self.next_number - len(self._kept)
+        first, oldest = numbers.start, self._forgotten + 1
         if first < oldest:
             end = min(oldest, numbers.stop)
             self._lost_untaken, self._owes_notice = False, True
             return self._gap_fill(first, end, now), end - first
-        kind, first_sent, body = self._kept[first]
-        if kind in _NEVER_RESENT:
-            wanted = (number for number in numbers if self._kept[number][0] not in _NEVER_RESENT)
-            end = next(wanted, numbers.stop)
+        if not self._is_resent(first):
+            end = next(filter(self._is_resent, numbers), numbers.stop)
             return self._gap_fill(first, end, now), end - first
+        kind, first_sent, body = self._kept[first]
         self._untaken.discard(first)
         again = pack([(Tag.PossDupFlag, "Y"), (Tag.OrigSendingTime, first_sent)])
         return self._frame(kind, first, now, again + body), 1
+
+    def _is_resent(self, number: int) -> bool:
+        return number in self._kept and self._kept[number][0] not in _NEVER_RESENT
 
     def _gap_fill(self, first: int, end: int, now: bytes) -> bytes:
         fields: Fields = [

@@ -1,21 +1,20 @@
 """ExecutionReport and OrderCancelReject, in standard FIX 4.2 fields and values only."""
 
-import datetime
-import itertools
-from collections.abc import Callable
 from typing import Final
-from zoneinfo import ZoneInfo
 
-from router.fix.message import Fields, plain, utc_timestamp
+from router.fix.ids import Ids
+from router.fix.market_clock import MarketClock
+from router.fix.message import Fields, plain
 from router.fix.orders import FixOrder
 from router.fix.tags import State, Tag
 from router.reports import Fill
 from venues.reasons import Reason, Refusal
-from venues.times import HOUR, SECOND, Time
+from venues.times import Time
 
 NO_ORDER: Final = "NONE"
 _BROKER_OPTION: Final = 0
 _UNKNOWN_ORDER: Final = 5
+_STALE_ORDER: Final = 8
 _ORDER_REJECT_REASONS: Final = {
     Reason.UNKNOWN_SYMBOL: 1,
     Reason.CLOSED: 2,
@@ -26,8 +25,15 @@ _CANCEL_UNKNOWN_ORDER: Final = 1
 _CANCEL_BROKER_OPTION: Final = 2
 _CANCEL_REJECT_REASONS: Final = {Reason.TOO_LATE: 0, Reason.CHANGE_PENDING: 3}
 _ABSOLUTE: Final = 3
+_RESTATED_BY_BROKER: Final = 4
 _PARTIAL_DECLINE: Final = 5
 _STATUS: Final = 3
+#: The refusal of an order that was first sent to an earlier run.
+STALE: Final = Refusal(
+    Reason.TOO_LATE,
+    "it was first sent before the server started, and may have traded then; "
+    "if it is still wanted, send it anew",
+)
 
 
 def explain(why: Refusal) -> str:
@@ -37,14 +43,8 @@ def explain(why: Refusal) -> str:
 class Replies:
     """Writes one client's replies. TransactTime is the market's time, in UTC."""
 
-    def __init__(self, date: datetime.date, now: Callable[[], Time]) -> None:
-        noon = datetime.datetime.combine(date, datetime.time(12), ZoneInfo("America/New_York"))
-        self._midnight = int(noon.timestamp()) * SECOND - 12 * HOUR
-        self._now = now
-        self._exec_ids = itertools.count(1)
-
-    def _transact_time(self, time: Time | None = None) -> str:
-        return utc_timestamp(self._midnight + (self._now() if time is None else time))
+    def __init__(self, clock: MarketClock, ids: Ids) -> None:
+        self._transact_time, self._ids = clock.timestamp, ids
 
     def execution(
         self,
@@ -57,16 +57,21 @@ class Replies:
         why: Refusal | None = None,
     ) -> Fields:
         """`request` is the ClOrdID of the cancel or replace that it answers."""
-        fields = self._describe(order, kind, f"{order.order_id}.{next(self._exec_ids)}", time, fill)
+        fields = self._describe(order, kind, self._ids.execution(), time, fill)
         fields[Tag.ClOrdID] = request or order.cl_ord_id
         if request is not None:
             fields[Tag.OrigClOrdID] = order.cl_ord_id
         if why is not None:
             fields[Tag.Text] = explain(why)
-            if kind is State.REJECTED:
+            if why is STALE:
+                fields[Tag.OrdRejReason] = _STALE_ORDER
+            elif kind is State.REJECTED:
                 fields[Tag.OrdRejReason] = _ORDER_REJECT_REASONS.get(why.reason, _BROKER_OPTION)
             elif kind is State.RESTATED:
                 fields[Tag.ExecRestatementReason] = _PARTIAL_DECLINE
+        elif kind is State.RESTATED:
+            fields[Tag.Text] = "triggered: a trade reached its stop price"
+            fields[Tag.ExecRestatementReason] = _RESTATED_BY_BROKER
         return fields.items()
 
     def duplicate(self, first: FixOrder, cl_ord_id: str) -> Fields:
@@ -102,6 +107,7 @@ class Replies:
             Tag.OrderQty: order.qty,
             Tag.OrdType: order.ord_type,
             Tag.Price: None if order.limit is None else f"{order.limit:f}",
+            Tag.StopPx: None if order.stop is None else f"{order.stop:f}",
             Tag.LastShares: 0 if fill is None else fill.qty,
             Tag.LastPx: 0 if fill is None else f"{fill.price:f}",
             Tag.LeavesQty: order.open,

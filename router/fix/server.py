@@ -1,19 +1,21 @@
 """The acceptor in front of a running router."""
 
-import itertools
 import signal
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Container
 from contextlib import AbstractAsyncContextManager, suppress
-from decimal import Decimal
 from functools import partial
 
 import trio
 
 from router.fix.acceptor import Acceptor, address_of, listen
 from router.fix.access import Access
-from router.fix.blotter import Blotter
-from router.fix.replies import Replies
+from router.fix.blotter import Blotter, OrderLog
+from router.fix.ids import Ids
+from router.fix.market_clock import MarketClock
+from router.fix.market_data import MarketData
+from router.fix.replacing import Changes
 from router.fix.session import Session
+from router.fix.ticker import open_tickers
 from router.fix.tradable import Tradable
 from router.order import Order
 from router.runtime.clients import Client
@@ -40,9 +42,9 @@ class _RouterClient:
         with suppress(RouterClosed):
             self._client.cancel_nowait(order_id)
 
-    def replace(self, order_id: str, qty: int, limit: Decimal | None) -> None:
+    def replace(self, order_id: str, changes: Changes) -> None:
         with suppress(RouterClosed):
-            self._client.replace_nowait(order_id, qty=qty, limit=limit)
+            self._client.replace_nowait(order_id, **changes)
 
 
 async def serve(
@@ -52,24 +54,28 @@ async def serve(
     *,
     host: str,
     port: int,
-    on_listening: Callable[[str], None],
+    on_listening: Callable[[str, Router], None],
     log: Callable[[str], None],
+    ignored: Container[int] = (),
+    order_log: OrderLog | None = None,
 ) -> bool:
     """Serve until a signal comes, or until the market's day ends, which returns True."""
-    order_ids = itertools.count(1)
+    ids = Ids()
 
     def enrol(session: Session) -> None:
         client = router.client(session.client)
-        replies = Replies(router.date, lambda: router.now)
-        blotter = Blotter(session, _RouterClient(client), replies, tradable, order_ids)
+        blotter = Blotter(session, _RouterClient(client), tradable, clock, ids, order_log)
         client.on_report = blotter.on_report
+        MarketData(session, tickers, tradable, clock)
 
-    acceptor = Acceptor(access, enrol, log)
     with trio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
         # Connections outlast the router, so that its last reports reach their clients.
         async with open_own_nursery() as connections:
             async with opening as router, await listen(access, host, port) as listener:
-                on_listening(address_of(listener))
+                clock = MarketClock(router.date, lambda: router.now)
+                tickers = open_tickers(router._hub.market, tradable.symbols)
+                acceptor = Acceptor(access, enrol, log, ignored)
+                on_listening(address_of(listener), router)
                 accept = partial(trio.serve_listeners, handler_nursery=connections)
                 await _first_of(
                     partial(accept, acceptor.serve, [listener]),

@@ -5,28 +5,38 @@ A session outlives its connections. `now` is in seconds, on any steady clock.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Final
 
+from router.fix.heartbeats import Heartbeats
 from router.fix.message import Fields, Malformed, Message, pack, plain
 from router.fix.outbox import Outbox
 from router.fix.tags import BEGIN_STRING, DEFINED_TYPES, MsgType, RejectReason, Tag
+from router.fix.validation import check_first_sending, validate
 from router.limits import MAX_FIX_KEPT, MAX_NAME_LENGTH
+from venues.times import MILLISECOND, SECOND
 
 #: Messages held while a gap is filled. The resend brings any more again.
 _MAX_EARLY: Final = 1_000
 _ASK_AGAIN_AFTER: Final = 5.0
+#: How long a client has to send again, unasked, what a wrong BodyLength ran together.
+_ASK_AFTER_OVERRUN: Final = 0.25
 _UNSUPPORTED_MESSAGE_TYPE: Final = 3
 
 
 class Session:
-    def __init__(self, comp_id: str, client: str, keep: int = MAX_FIX_KEPT) -> None:
-        self.comp_id, self.client = comp_id, client
+    def __init__(
+        self, comp_id: str, client: str, keep: int = MAX_FIX_KEPT, run_began: float = 0
+    ) -> None:
+        self.comp_id, self.client, self._run_began = comp_id, client, run_began
         self.outbox = Outbox(comp_id, client, keep)
         #: The application's part, by MsgType. A handler may raise `Malformed`.
-        self.handlers: Mapping[str, Callable[[Message], None]] = {}
+        self.handlers: dict[str, Callable[[Message], None]] = {}
         #: Called when there is something to take from the outbox.
         self.on_output: Callable[[], None] = lambda: None
+        #: Called when the client has taken all that waited for it, and when it has gone.
+        self.on_caught_up: Callable[[], None] = lambda: None
+        self.on_disconnect: Callable[[], None] = lambda: None
         #: Once this is False again, the connection is to be flushed and closed.
         self.logged_on = False
         #: Whether this connection has been given its Logout, and why.
@@ -35,9 +45,12 @@ class Session:
         #: By number; None stands for a message that was acted on when it came.
         self._early: dict[int, Message | None] = {}
         self._gap_ends, self._gap_moved = 0, 0.0
-        self._interval = 0
-        self._last_heard = self._last_sent = 0.0
-        self._tested = False
+        #: The number of a message that was dropped as garbled, and when to ask for it.
+        self._dropped, self._ask_at = 0, math.inf
+        self._heartbeats = Heartbeats()
+        #: Where this run began, in the client's numbers and by the client's clock.
+        self._first_number = 0
+        self._first_time: int | None = None
         self._own_handlers: dict[str, Callable[[Message], None]] = {
             MsgType.HEARTBEAT: _ignore,
             MsgType.REJECT: _ignore,
@@ -49,47 +62,62 @@ class Session:
             MsgType.LOGON: _refuse_second_logon,
         }
 
-    def send(self, kind: MsgType, fields: Fields = ()) -> None:
-        """Without a connection it is numbered and kept, for the client to ask for."""
-        self.outbox.put(kind, pack(fields))
+    def send(self, kind: MsgType, fields: Fields = (), route: bytes = b"") -> None:
+        """Without a connection it is numbered and kept, for the client to ask for.
+
+        `route` is the `return_route` of the message that it answers.
+        """
+        self.outbox.put(kind, route + pack(fields))
         self.on_output()
 
     def take_output(self, now: float) -> bytes:
+        if self.logged_on and not (self.leaving or self.outbox.backlog):
+            self.on_caught_up()
         data = self.outbox.take()
         if data:
-            self._last_sent = now
+            self._heartbeats.last_sent = now
         return data
 
     # Beginning and ending
 
     def log_on(self, logon: Message, now: float) -> None:
         """Begin a connection, with a Logon that has passed `Access.check`."""
-        number, self._interval = logon.whole(Tag.MsgSeqNum), logon.whole(Tag.HeartBtInt)
-        self.logged_on, self._tested, self.leaving = True, False, False
-        self._last_heard = self._last_sent = now
-        self._early, self._gap_ends = {}, 0
-        answer: Fields = [(Tag.EncryptMethod, 0), (Tag.HeartBtInt, self._interval)]
+        number, interval = logon.whole(Tag.MsgSeqNum), logon.whole(Tag.HeartBtInt)
+        self.logged_on, self.leaving = True, False
+        self._heartbeats = Heartbeats(interval, now, now)
+        self._early, self._gap_ends, self._ask_at = {}, 0, math.inf
+        if self._first_time is None:
+            self._first_number = number
+            self._first_time = _earlier(logon, now - self._run_began)
+        answer: Fields = [(Tag.EncryptMethod, 0), (Tag.HeartBtInt, interval)]
         if logon.flag(Tag.ResetSeqNumFlag):
-            self._expected = number + 1
-            self.outbox.restart([*answer, (Tag.ResetSeqNumFlag, "Y")])
+            self._expected, self._first_number = number + 1, 0
+            self.outbox.restart(logon.return_route + pack([*answer, (Tag.ResetSeqNumFlag, "Y")]))
             self.on_output()
             return
         self.outbox.open()
         if number < self._expected:
             self.end(f"{self._too_low(number)}; log on with ResetSeqNumFlag (141) = Y to restart")
             return
-        self.send(MsgType.LOGON, answer)
+        self.send(MsgType.LOGON, answer, logon.return_route)
         self._sequence(number, None, now)
 
-    def log_out(self, why: str) -> None:
+    def predates_run(self, message: Message) -> bool:
+        """Whether it repeats a message that may have gone to a server before this one."""
+        return message.flag(Tag.PossDupFlag) and (
+            message.whole(Tag.MsgSeqNum) < self._first_number
+            or message.timestamp(Tag.OrigSendingTime) < (self._first_time or 0)
+        )
+
+    def log_out(self, why: str, route: bytes = b"") -> None:
         """Ask the client to log out. It may still ask for a resend before it answers."""
         if self.logged_on and not self.leaving:
             self.leaving, self.farewell = True, why
-            self.send(MsgType.LOGOUT, [(Tag.Text, plain(why))])
+            self.send(MsgType.LOGOUT, [(Tag.Text, plain(why))], route)
 
-    def end(self, why: str) -> None:
+    def end(self, why: str, route: bytes = b"") -> None:
         """Log out, and wait for no answer."""
-        self.log_out(why)
+        self.log_out(why, route)
         self.logged_on = False
         self.outbox.seal()
         self.on_output()
@@ -97,41 +125,45 @@ class Session:
     def disconnected(self) -> None:
         self.logged_on, self._early = False, {}
         self.outbox.close()
+        self.on_disconnect()
 
-    def _answer_logout(self, _: Message) -> None:
-        self.end("logged out")
+    def _answer_logout(self, message: Message) -> None:
+        self.end("logged out", message.return_route)
 
     # Time
 
     @property
     def deadline(self) -> float:
         """When `tick` next has something to do."""
-        if not (self._interval and self.logged_on):
-            return math.inf
-        return min(self._last_sent + self._interval, self._patience_ends)
-
-    @property
-    def _patience_ends(self) -> float:
-        patience = self._interval + max(0.5, self._interval / 5)
-        return self._last_heard + patience * (2 if self._tested else 1)
+        return min(self._heartbeats.deadline, self._ask_at) if self.logged_on else math.inf
 
     def tick(self, now: float) -> None:
+        heartbeats = self._heartbeats
         if now < self.deadline:
             return
-        self._last_sent = now
-        if now < self._patience_ends:
+        if now >= self._ask_at:
+            self._ask_at = math.inf
+            if self._expected <= self._dropped:
+                self._ask_for_gap(self._dropped + 1, now)
+            return
+        heartbeats.last_sent = now
+        if now < heartbeats.patience_ends:
             self.send(MsgType.HEARTBEAT)
-        elif self._tested:
+        elif heartbeats.tested:
             self.end("no answer to a TestRequest")
         else:
-            self._tested = True
-            self.send(MsgType.TEST_REQUEST, [(Tag.TestReqID, self.outbox.next_number)])
+            heartbeats.tested = True
+            self.send(MsgType.TEST_REQUEST, [(Tag.TestReqID, "TEST")])
 
     def heard(self, now: float) -> None:
-        self._last_heard, self._tested = now, False
+        tested, self._heartbeats.tested = self._heartbeats.tested, False
+        self._heartbeats.last_heard = now
+        if tested:
+            self.on_output()  # The next Heartbeat is due sooner than the connection thinks.
 
     def _answer_test(self, message: Message) -> None:
-        self.send(MsgType.HEARTBEAT, [(Tag.TestReqID, message.text(Tag.TestReqID))])
+        answer = [(Tag.TestReqID, message.text(Tag.TestReqID))]
+        self.send(MsgType.HEARTBEAT, answer, message.return_route)
 
     # Sequence
 
@@ -148,14 +180,29 @@ class Session:
         elif kind == MsgType.LOGON and _restarts(message):
             self.log_on(message, now)
         elif number < self._expected:
-            if not message.flag(Tag.PossDupFlag):
-                self.end(self._too_low(number))
+            self._seen_before(message, number)
         elif number > self._expected and kind in (MsgType.RESEND_REQUEST, MsgType.LOGOUT):
             # Were these to wait their turn, each side could be waiting for the other.
             self._act(message, number)
             self._sequence(number, None, now)
+        elif number > self._expected and message.overrun:
+            self._dropped, self._ask_at = number, min(self._ask_at, now + _ASK_AFTER_OVERRUN)
+            self.on_output()
         else:
             self._sequence(number, message, now)
+
+    def _seen_before(self, message: Message, number: int) -> None:
+        if not message.flag(Tag.PossDupFlag):
+            if message.type == MsgType.RESEND_REQUEST:
+                self._act(message, number)  # The client leaves with all its reports.
+            self.end(self._too_low(number))
+            return
+        try:
+            check_first_sending(message)
+        except Malformed as flaw:
+            self._reject(message, number, flaw)
+            if flaw.reason is RejectReason.SENDING_TIME:
+                self.end(str(flaw))
 
     def _identify(self, message: Message) -> int | None:
         """Its number; or None, with the connection ended, if it is not of this session."""
@@ -187,10 +234,12 @@ class Session:
         elif self.logged_on:
             if len(self._early) < _MAX_EARLY:
                 self._early.setdefault(number, message)
-            if self._expected > self._gap_ends or now >= self._gap_moved + _ASK_AGAIN_AFTER:
-                self._gap_ends, self._gap_moved = number - 1, now
-                wanted = [(Tag.BeginSeqNo, self._expected), (Tag.EndSeqNo, 0)]
-                self.send(MsgType.RESEND_REQUEST, wanted)
+            self._ask_for_gap(number, now)
+
+    def _ask_for_gap(self, end: int, now: float) -> None:
+        if self._expected > self._gap_ends or now >= self._gap_moved + _ASK_AGAIN_AFTER:
+            self._gap_ends, self._gap_moved = end - 1, now
+            self.send(MsgType.RESEND_REQUEST, [(Tag.BeginSeqNo, self._expected), (Tag.EndSeqNo, 0)])
 
     def _catch_up(self, now: float) -> None:
         while self.logged_on and self._expected in self._early:
@@ -226,51 +275,52 @@ class Session:
         kind = message.type
         handler = self.handlers.get(kind) or self._own_handlers.get(kind)
         try:
-            if handler is None:
-                self._refuse_type(kind, number)
-            else:
-                _check_header(message)
-                handler(message)
+            if handler is None and kind not in DEFINED_TYPES and not kind.startswith("U"):
+                raise Malformed(Tag.MsgType, RejectReason.INVALID_TYPE, "is not a FIX 4.2 type")
+            validate(message)
+            (handler or self._refuse_type)(message)
         except Malformed as flaw:
             self._reject(message, number, flaw)
 
-    def _refuse_type(self, kind: str, number: int) -> None:
-        if kind not in DEFINED_TYPES and not kind.startswith("U"):
-            raise Malformed(Tag.MsgType, RejectReason.INVALID_TYPE, "is not a FIX 4.2 type")
+    def _refuse_type(self, message: Message) -> None:
+        why = f"the application messages taken are {', '.join(self.handlers)}"
+        self.refuse(message, _UNSUPPORTED_MESSAGE_TYPE, why)
+
+    def refuse(self, message: Message, reason: int, why: str, name: str | None = None) -> None:
+        """With a BusinessMessageReject. `name` is the id that the message gave itself."""
         fields: Fields = [
-            (Tag.RefSeqNum, number),
-            (Tag.RefMsgType, kind[:MAX_NAME_LENGTH]),
-            (Tag.BusinessRejectReason, _UNSUPPORTED_MESSAGE_TYPE),
-            (Tag.Text, f"the application messages taken are {', '.join(self.handlers)}"),
+            (Tag.RefSeqNum, message.whole(Tag.MsgSeqNum)),
+            (Tag.RefMsgType, message.type),
+            (Tag.BusinessRejectRefID, name),
+            (Tag.BusinessRejectReason, reason),
+            (Tag.Text, plain(why)),
         ]
-        self.send(MsgType.BUSINESS_REJECT, fields)
+        self.send(MsgType.BUSINESS_REJECT, fields, message.return_route)
 
     def _reject(self, message: Message, number: int, flaw: Malformed) -> None:
-        fields: Fields = [
-            (Tag.RefSeqNum, number),
-            (Tag.RefTagID, flaw.tag),
-            (Tag.RefMsgType, message.type[:MAX_NAME_LENGTH] or None),
-            (Tag.SessionRejectReason, flaw.reason),
-            (Tag.Text, plain(str(flaw))),
-        ]
-        self.send(MsgType.REJECT, fields)
+        self.send(MsgType.REJECT, rejection(message, number, flaw), message.return_route)
 
 
-def _check_header(message: Message) -> None:
-    """SendingTime is not held against our clock: the client may run on a simulated one."""
-    if message.flaw is not None:
-        raise message.flaw
-    message.text(Tag.SenderCompID)
-    message.text(Tag.TargetCompID)
-    sent, to_the_second = message.text(Tag.SendingTime), slice(len("20141001-14:00:00"))
-    if message.fields.get(Tag.OrigSendingTime, "")[to_the_second] > sent[to_the_second]:
-        raise Malformed(Tag.OrigSendingTime, RejectReason.SENDING_TIME, "is after SendingTime")
+def rejection(message: Message, number: int, flaw: Malformed) -> Fields:
+    return [
+        (Tag.RefSeqNum, number),
+        (Tag.RefTagID, flaw.tag),
+        (Tag.RefMsgType, message.type[:MAX_NAME_LENGTH] or None),
+        (Tag.SessionRejectReason, flaw.reason),
+        (Tag.Text, plain(str(flaw))),
+    ]
+
+
+def _earlier(logon: Message, seconds: float) -> int:
+    """The latest that the client's clock can have read, so long before it sent this."""
+    precision = MILLISECOND if "." in logon.text(Tag.SendingTime) else SECOND
+    return logon.timestamp(Tag.SendingTime) - max(0, round(seconds * SECOND) - precision)
 
 
 def _restarts(logon: Message) -> bool:
     """Whether it is a sound request to reset sequence numbers on a live connection."""
     try:
-        logon.whole(Tag.HeartBtInt)
+        validate(logon)
     except Malformed:
         return False
     return logon.flag(Tag.ResetSeqNumFlag) and logon.whole(Tag.MsgSeqNum) == 1

@@ -4,10 +4,6 @@ from enum import IntEnum, StrEnum
 from typing import Final
 
 BEGIN_STRING: Final = "FIX.4.2"
-#: OrdType (40).
-MARKET: Final = "1"
-LIMIT: Final = "2"
-PEGGED: Final = "P"
 
 
 class Tag:
@@ -43,14 +39,19 @@ class Tag:
     Price = 44
     RefSeqNum = 45
     SenderCompID = 49
+    SenderSubID = 50
     SendingTime = 52
     Side = 54
     Symbol = 55
     TargetCompID = 56
+    TargetSubID = 57
     Text = 58
     TimeInForce = 59
     TransactTime = 60
     SettlmntTyp = 63
+    SymbolSfx = 65
+    NoAllocs = 78
+    AllocAccount = 79
     RawData = 96
     PossResend = 97
     EncryptMethod = 98
@@ -63,26 +64,62 @@ class Tag:
     MaxFloor = 111
     TestReqID = 112
     LocateReqd = 114
+    OnBehalfOfCompID = 115
+    OnBehalfOfSubID = 116
     SettlCurrency = 120
     ForexReq = 121
     OrigSendingTime = 122
     GapFillFlag = 123
+    ExpireTime = 126
+    DeliverToCompID = 128
+    DeliverToSubID = 129
     ResetSeqNumFlag = 141
+    SenderLocationID = 142
+    TargetLocationID = 143
+    OnBehalfOfLocationID = 144
+    DeliverToLocationID = 145
+    NoRelatedSym = 146
     Headline = 148
     ExecType = 150
     LeavesQty = 151
+    CashOrderQty = 152
     SecurityType = 167
+    EffectiveTime = 168
     CustomerOrFirm = 204
+    SecurityExchange = 207
+    MaxShow = 210
     PegDifference = 211
+    MDReqID = 262
+    SubscriptionRequestType = 263
+    MarketDepth = 264
+    MDUpdateType = 265
+    AggregatedBook = 266
+    NoMDEntryTypes = 267
+    NoMDEntries = 268
+    MDEntryType = 269
+    MDEntryPx = 270
+    MDEntrySize = 271
+    MDEntryDate = 272
+    MDEntryTime = 273
+    MDMkt = 275
+    QuoteCondition = 276
+    MDUpdateAction = 279
+    MDReqRejReason = 281
+    SecurityStatusReqID = 324
+    UnsolicitedIndicator = 325
+    SecurityTradingStatus = 326
     TradingSessionID = 336
     RefTagID = 371
     RefMsgType = 372
     SessionRejectReason = 373
     ExecRestatementReason = 378
+    BusinessRejectRefID = 379
     BusinessRejectReason = 380
     NoTradingSessions = 386
+    TotalVolumeTraded = 387
     DiscretionInst = 388
     DiscretionOffset = 389
+    ExpireDate = 432
     CxlRejResponseTo = 434
     Password = 554  # from FIX 4.3
 
@@ -124,6 +161,12 @@ class MsgType(StrEnum):
     CANCEL = "F"
     REPLACE = "G"
     STATUS = "H"
+    MARKET_DATA_REQUEST = "V"
+    SNAPSHOT = "W"
+    INCREMENTAL_REFRESH = "X"
+    MARKET_DATA_REJECT = "Y"
+    SECURITY_STATUS_REQUEST = "e"
+    SECURITY_STATUS = "f"
     BUSINESS_REJECT = "j"
 
 
@@ -136,6 +179,7 @@ class RejectReason(IntEnum):
 
     INVALID_TAG = 0
     TAG_MISSING = 1
+    NOT_FOR_TYPE = 2
     NO_VALUE = 4
     WRONG_VALUE = 5
     WRONG_FORMAT = 6

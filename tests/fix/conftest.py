@@ -11,6 +11,7 @@ import pytest
 import simplefix
 
 SOR = [sys.executable, "-c", "import sys, router.cli; sys.exit(router.cli.main())"]
+HEADER = {8, 34, 43, 49, 50, 52, 56, 57, 97, 115, 116, 122, 128, 129, 142, 143, 144, 145}
 _names = itertools.count(1)
 
 
@@ -24,6 +25,7 @@ def encode(text, sender="A", number=1):
     header = {"8": "FIX.4.2", "49": sender, "56": "SOR", "34": number, "52": "20141001-14:00:00"}
     given = {tag for tag, _ in pairs}
     message = simplefix.FixMessage()
+    pairs.sort(key=lambda pair: int(pair[0]) not in HEADER)
     for tag, value in [*((tag, header[tag]) for tag in header if tag not in given), *pairs]:
         if value != "-":
             message.append_pair(tag, value)
@@ -31,6 +33,19 @@ def encode(text, sender="A", number=1):
 
 
 class Fields(dict):
+    @classmethod
+    def of(cls, pairs):
+        """Of market data, the group's entries are in `entries`."""
+        fields = part = cls()
+        fields.entries = []
+        for tag, value in pairs:
+            if 268 in fields and tag == (279 if fields[35] == "X" else 269):
+                fields.entries.append(part := cls())
+            assert tag not in part
+            (fields if tag == 10 else part)[tag] = value
+        assert len(fields.entries) == int(fields.get(268, 0))
+        return fields
+
     def has(self, text):
         """Assert that it holds these fields; `tag=-` is one that it must not hold."""
         wanted = {int(tag): value for tag, value in split(text)}
@@ -44,9 +59,7 @@ def parse(parser):
     if message is None:
         return None
     assert message.encode() == message.encode(raw=True)
-    fields = Fields((tag, value.decode(errors="surrogateescape")) for tag, value in message)
-    assert len(fields) == message.count()
-    return fields
+    return Fields.of((tag, value.decode(errors="surrogateescape")) for tag, value in message)
 
 
 def decode(data):

@@ -36,7 +36,6 @@ def test_messages_may_be_cut_anywhere_and_end_with_newlines():
         frame(b"112=x\x0135=1\x01"),
         frame(b"35=1\x01x=1\x01"),
         frame(b"35=1\x0110=000\x01112=x\x01"),
-        frame(b"35=1\x0195=900\x0196=x\x01"),
         frame(b""),
         b"GET / HTTP/1.1\r\n\r\n",
     ],

@@ -9,15 +9,17 @@ import pytest
 from router.core.simulation import Simulation
 from router.fix.blotter import Blotter
 from router.fix.framing import Framer
-from router.fix.replies import Replies
+from router.fix.ids import Ids
+from router.fix.market_clock import MarketClock
 from router.fix.session import Session
 from router.fix.tradable import offer
 from router.order import Order
+from router.runtime.accounts import read_replace
 from router.settings.venue_set import load_venue_set
-from venues.prices import to_units
 from venues.times import HOUR, MICROSECOND, SECOND
 
 BUY = "35=D|11=a|55=XYZ|54=1|38=300|40=2|44=10.00"
+MICS = {"XBOS": "BX", "XBXO": "BX", "XMIO": "MIAX", "EPRL": "MIAX", "XNYS": "NYSE", "BATS": "BATS"}
 FIVE = load_venue_set("five")
 
 
@@ -26,8 +28,8 @@ class Trader:
         self.wire, self.simulation, self.name = wire, simulation, name
         self.numbers, self.parents = itertools.count(1), {}
         self.session = Session("SOR", name)
-        replies = Replies(simulation.date, lambda: simulation.scheduler.now)
-        self.blotter = Blotter(self.session, self, replies, tradable, itertools.count(1))
+        clock = MarketClock(simulation.date, lambda: simulation.scheduler.now)
+        self.blotter = Blotter(self.session, self, tradable, clock, Ids())
         self.session.log_on(self._message("35=A|108=0"), 0)
         self.read()
 
@@ -41,8 +43,9 @@ class Trader:
     def cancel(self, order_id):
         self.simulation.manager.cancel(self.parents[order_id])
 
-    def replace(self, order_id, qty, limit):
-        self.simulation.manager.replace(self.parents[order_id], qty, limit and to_units(limit))
+    def replace(self, order_id, changes):
+        change = read_replace(**dict.fromkeys(("limit", "display", "stop")) | changes)
+        self.simulation.manager.change(self.parents[order_id], change)
 
     def _message(self, text):
         [message] = Framer().feed(self.wire.encode(text, self.name, next(self.numbers)))
@@ -201,11 +204,27 @@ def test_the_close_expires_an_order(me):
         ("40=P|9004=mdo", {"type": "mdo"}),
         ("388=0|389=0.02|9010=10", {"discretion": "10.02", "partial_post_only": 10}),
         ("204=1", {"capacity": "professional", "firm": "fix/A/"}),
+        ("54=6|59=1", {"side": "short_exempt", "tif": "gtc"}),
+        ("40=3|44=-|99=10.05", {"limit": None, "stop": "10.05"}),
+        ("40=4|99=9.99", {"stop": "9.99"}),
+        ("59=2", {"tif": "opg"}),
+        ("40=5|44=-", {"tif": "cls", "limit": None}),
+        ("40=B|59=0", {"tif": "cls"}),
+        ("40=1|44=-|59=7", {"tif": "cls", "limit": None}),
+        ("40=P|18=R|211=-0.02", {"type": "peg_primary", "peg_offset": "-0.02"}),
+        ("59=6|126=20141001-15:00:00.250", {"expire": "11:00:00.250"}),
+        ("59=6|126=20141002-15:00:00", {"tif": "gtc"}),
+        ("59=6|432=20141001", {}),
+        ("59=6|432=20141002", {"tif": "gtc"}),
+        ("52=20260105-02:00:00|59=6|126=20260105-02:00:30", {"expire": "10:00:32"}),
+        ("52=20260105-02:00:00|59=6|126=20141001-15:00:00", {"expire": "11:00:00"}),
+        ("52=20260105-15:00:00|59=6|432=20260105|168=20260105-15:00:00", {}),
+        *((f"100={mic}", {"venue": name}) for mic, name in MICS.items()),
     ],
 )
 def test_tags_become_order_fields(me, tags, fields):
     me.send(changed(BUY, tags))
-    plain = {"id": "1", "symbol": "XYZ", "side": "buy", "qty": 300, "limit": Decimal(10)}
+    plain = {"id": me.last[0].id, "symbol": "XYZ", "side": "buy", "qty": 300, "limit": Decimal(10)}
     assert me.last == (Order(**plain | fields), None)
 
 
@@ -216,10 +235,19 @@ def test_a_tag_chooses_the_policy(me):
 @pytest.mark.parametrize(
     ("tags", "named"),
     [
-        ("59=1", "TimeInForce"),
-        ("40=3|99=9", "OrdType"),
+        ("59=5", "TimeInForce"),
+        ("40=6", "OrdType"),
+        ("40=3|99=9", "Price"),
+        ("40=4", "StopPx"),
+        ("40=5", "Price"),
+        ("40=B|59=3", "TimeInForce"),
+        ("59=6", "ExpireTime"),
+        ("59=6|432=20140930", "has passed"),
+        ("211=0.01", "PegDifference"),
+        ("210=100", "MaxFloor"),
+        ("168=20141001-15:00:00", "EffectiveTime"),
         ("99=9", "StopPx"),
-        ("54=6", "Side"),
+        ("54=8", "Side"),
         ("18=G", "ExecInst"),
         ("18=M R", "both"),
         ("44=-", "Price"),
@@ -230,9 +258,9 @@ def test_a_tag_chooses_the_policy(me):
         ("38=1.5", "OrderQty"),
         ("15=EUR", "Currency"),
         ("167=OPT", "SecurityType"),
-        ("126=20141001-15:00:00", "tag 126"),
+        ("59=3|126=20141001-15:00:00", "ExpireTime"),
         ("55=xyz", "unknown_symbol: xyz is not traded here; did you mean 'XYZ'?"),
-        ("65=B", "tag 65"),
+        ("65=B", "SymbolSfx"),
         ("202=100", "tag 202"),
         ("7777=1", "tag 7777"),
         ("100=MARS", "MARS"),
@@ -251,7 +279,15 @@ def test_what_cannot_be_honoured_is_rejected(me, tags, named):
 
 
 @pytest.mark.parametrize(
-    "tags", ["12=1|13=3", "78=2|79=A|80=100|79=B|80=200|81=0", "120=USD|121=N", "348=1|349=x"]
+    "tags",
+    [
+        "12=1|13=3",
+        "78=2|79=A|80=100|79=B|80=200|81=0",
+        "120=USD|121=N",
+        "348=1|349=x",
+        "64=20141006|66=list|114=Y|210=300|386=0|427=0|18=1 E F|47=A|207=N",
+        "453=2|448=me|447=D|452=3|448=you|452=1|802=2|523=a|803=1|523=b|803=2|581=1|526=x",
+    ],
 )
 def test_a_brokers_bookkeeping_does_not_get_an_order_rejected(me, tags):
     me.send(f"{BUY}|{tags}").hears("150=0")
@@ -263,10 +299,14 @@ def test_an_option_may_come_with_the_terms_that_fix_requires(wire):
     me.send(changed(BUY, "55=CALL|167=OPT|200=201410|201=1|202=100")).hears("150=0")
 
 
-def test_a_replace_cannot_take_a_limit_away(me):
-    me.send(BUY).hears("150=0|40=2")
-    [refusal] = me.send("35=G|11=b|41=a|38=300|40=1").hears("35=9")
-    assert "a limit cannot be removed" in refusal[58]
+def test_replies_go_back_by_the_way_that_the_order_came(me, other):
+    back = "128=FUND|129=DESK|145=CHI|57=ANN|143=NY|115=-"
+    me.send(f"{BUY}|115=FUND|116=DESK|144=CHI|50=ANN|142=NY").hears(f"150=0|{back}")
+    me.send(changed(BUY, "11=b|44=9|128=BROKER")).hears("150=0|115=BROKER|128=-")
+    other.send(sell(100))
+    me.hears(f"150=1|{back}")
+    me.send("35=F|11=x|41=none|115=OTHER").hears("35=9|128=OTHER")
+    me.send("35=F|11=y|41=a").hears(f"150=6|{back}", f"150=4|{back}")
 
 
 @pytest.mark.parametrize(
@@ -274,6 +314,20 @@ def test_a_replace_cannot_take_a_limit_away(me):
     [
         *((f"{tag}=-", f"371={tag}|373=1") for tag in (11, 55, 54, 38, 40)),
         ("54=Z", "371=54|373=5"),
+        ("40=w", "371=40|373=5"),
+        ("21=4", "371=21|373=5"),
+        ("167=BOO", "371=167|373=5"),
+        ("18=6 z", "371=18|373=5"),
+        ("59=00", "371=59|373=6"),
+        ("114=yes", "371=114|373=6"),
+        ("38=+100", "371=38|373=6"),
+        ("60=banana", "371=60|373=6"),
+        ("60=20140231-14:00:00", "371=60|373=6"),
+        ("126=20141001", "371=126|373=6"),
+        ("432=2014-10-01", "371=432|373=6"),
+        ("78=3|79=A|80=100", "371=78|373=-"),
+        ("78=1|80=100|79=A", "371=78|373=-"),
+        ("78=0|58=x|79=A", "371=78|373=-"),
         ("38=ten", "371=38|373=6"),
         ("44=1e1", "371=44|373=6"),
         ("44=NaN", "371=44|373=6"),
@@ -285,7 +339,7 @@ def test_what_is_not_fix_gets_a_session_reject_and_keeps_its_id_free(me, tags, a
 
 def test_a_clients_text_stays_text(me):
     name = "caf\u00e9 \x1b[2J 150=2"
-    [report] = me.send(changed(BUY, f"11={name}|59=\x1b\n")).hears("150=8")
+    [report] = me.send(changed(BUY, f"11={name}|9006=\x1b\n|15=\x1b\n")).hears("150=8")
     assert report[11] == name
     assert report[58].isprintable()
 

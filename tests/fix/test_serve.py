@@ -89,6 +89,22 @@ def test_a_bad_logon_is_told_what_is_wrong(server, field):
     assert client.read() is None
 
 
+@pytest.mark.parametrize(("field", "reason"), [("999=x", 0), ("55=XYZ", 2), ("141=maybe", 6)])
+def test_a_logon_that_is_not_fix_gets_a_reject_first(server, field, reason):
+    client = server.connect()
+    client.ask(f"35=A|108=30|50=ANN|{field}", f"35=3|45=1|372=A|373={reason}|57=ANN")
+    client.expect("35=5|34=2")
+
+
+def test_listed_custom_tags_are_ignored(wire):
+    with wire.serving("--ignore-tags", "5700,8000-9999", "--ignore-tags", 9003) as server:
+        client = server.connect()
+        client.log_on("8001=x")
+        client.ask(f"{REST}|5700=a|5700=b|9999=|9003=noon", "150=0")
+        assert "--ignore-tags" in client.ask(f"{TAKE}|5701=x", "150=8")[58]
+        assert "Policy" in client.ask(REST.replace("11=a", "11=b|9001=none"), "150=8")[58]
+
+
 async def test_a_client_that_never_reads_is_dropped_and_loses_nothing(wire, autojump_clock):
     sessions = []
     acceptor = Acceptor(Access(), sessions.append)
@@ -217,6 +233,9 @@ def test_a_busy_port_is_one_message(capsys):
         ("--password-file missing", "missing"),
         ("--offer-policy timer", "--offer-policy"),
         ("--policy timr", "timer"),
+        ("--ignore-tags 44", "standard"),
+        ("--ignore-tags 400-6000", "standard"),
+        ("--ignore-tags 7000-6000", "--ignore-tags"),
         ("--trades t.csv", "--quotes"),
     ],
 )

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from router.fix.framing import Framer
+from router.fix.framing import Framer, frame
 from router.fix.session import Session
 from router.fix.tags import MsgType, Tag
 
@@ -15,7 +15,7 @@ class Peer:
     def __init__(self, wire, **options):
         self.wire, self.now, self.orders = wire, 0.0, []
         self.session = Session("SOR", "A", **options)
-        self.session.handlers = {"D": lambda message: self.orders.append(message.text(Tag.ClOrdID))}
+        self.session.handlers = {"H": lambda message: self.orders.append(message.text(Tag.ClOrdID))}
 
     def say(self, number, text, *answers):
         [message] = Framer().feed(self.wire.encode(text, "A", number))
@@ -23,6 +23,11 @@ class Peer:
             self.session.receive(message, self.now)
         else:
             self.session.log_on(message, self.now)
+        return self.hears(*answers)
+
+    def raw(self, data, *answers):
+        for message in filter(None, Framer().feed(data)):
+            self.session.receive(message, self.now)
         return self.hears(*answers)
 
     def read(self):
@@ -55,8 +60,8 @@ def peer(wire):
 def test_silence_brings_a_heartbeat_then_a_test_request_then_the_end(peer):
     peer.at(29)
     peer.at(30, "35=0")
-    peer.at(36, "35=1|112=3")
-    peer.at(66, "35=0")
+    peer.at(36, "35=1|112=TEST")
+    peer.at(71)
     peer.at(72, "35=5")
     assert not peer.session.logged_on
 
@@ -75,11 +80,11 @@ def test_an_interval_of_zero_means_no_heartbeats(wire):
 
 
 def test_a_gap_is_asked_for_once_and_acted_on_in_order(peer):
-    peer.say(4, "35=D|11=c", "35=2|7=2|16=0")
-    peer.say(5, "35=D|11=d")
-    peer.say(2, "35=D|11=a|43=Y")
+    peer.say(4, "35=H|11=c", "35=2|7=2|16=0")
+    peer.say(5, "35=H|11=d")
+    peer.say(2, "35=H|11=a|43=Y|122=20141001-14:00:00")
     peer.say(3, "35=4|123=Y|36=4|43=Y")
-    peer.say(4, "35=D|11=c|43=Y")
+    peer.say(4, "35=H|11=c|43=Y|122=20141001-14:00:00")
     assert peer.orders == ["a", "c", "d"]
 
 
@@ -98,8 +103,49 @@ def test_a_resend_request_is_served_across_a_gap(peer):
 
 
 def test_a_number_that_is_too_low_ends_the_connection(peer):
-    peer.say(1, "35=D|11=a", "35=5|58=MsgSeqNum too low, expecting 2 but received 1")
+    peer.say(1, "35=H|11=a", "35=5|58=MsgSeqNum too low, expecting 2 but received 1")
     assert (peer.orders, peer.session.logged_on) == ([], False)
+
+
+def test_a_repeat_of_what_was_seen_has_its_first_sending_time_checked(peer):
+    peer.say(2, "35=0")
+    peer.say(2, "35=0|43=Y|122=20141001-14:00:00.900")
+    peer.say(2, "35=0|43=Y", "35=3|45=2|371=122|373=1")
+    peer.say(3, "35=1|112=t", "35=0")
+    peer.say(2, "35=0|43=Y|122=20141001-14:00:01", "35=3|45=2|373=10", "35=5")
+
+
+def test_a_resend_request_that_is_too_low_is_served_before_the_logout(peer):
+    peer.say(1, "35=2|7=1|16=0", "35=4|34=1|36=2", "35=5|34=2")
+
+
+def raw(text, number=2):
+    header = f"49=A|56=SOR|34={number}|52=20141001-14:00:00"
+    return frame(f"{text}|".replace("HEADER", header).replace("|", "\x01").encode())
+
+
+@pytest.mark.parametrize(
+    ("message", "answer"),
+    [
+        ("35=H|11=a|HEADER", "371=49|373=-"),
+        ("35=H|HEADER|11=a|97=Y", "371=97|373=-"),
+        ("35=H|HEADER|93=1|89=x|11=a", "371=11|373=-"),
+        ("35=H|HEADER|11=a|354=900|355=x", "371=354|373=5"),
+        ("35=H|HEADER|11=a|354=x|355=x", "371=354|373=6"),
+    ],
+)
+def test_fields_out_of_place_are_rejected(peer, message, answer):
+    peer.raw(raw(message), f"35=3|45=2|{answer}")
+    peer.say(3, "35=H|11=next|11=next|52=20141001-14:00:00.123456")
+    assert peer.orders == ["next"]
+
+
+@pytest.mark.parametrize("sent_again", [False, True])
+def test_what_a_wrong_length_ran_into_is_asked_for_unless_it_comes_again(peer, sent_again):
+    first, second = raw("35=H|HEADER|11=a"), raw("35=H|HEADER|11=b", 3)
+    peer.raw(first.replace(b"\x019=4", b"\x019=6") + second + (first + second) * sent_again)
+    peer.at(1, *["35=2|7=2"] * (not sent_again))
+    assert peer.orders == ["a", "b"] * sent_again
 
 
 def test_a_sequence_reset_goes_forward_only(peer):
@@ -131,25 +177,39 @@ def test_a_resend_repeats_reports_and_fills_the_gaps(peer):
 @pytest.mark.parametrize(
     ("message", "answer"),
     [
-        ("35=D", "35=3|45=2|371=11|372=D|373=1"),
-        ("35=D|11=a|52=-", "35=3|371=52|373=1"),
-        ("35=D|11=a|49=-", "35=3|371=49|373=1"),
-        ("35=D|11=a|58=", "35=3|371=58|373=4"),
-        ("35=D|11=a|11=b", "35=3|371=11|373=-"),
-        ("35=D|11=a|-4=b", "35=3|373=0"),
-        ("35=D|11=" + "a" * 300, "35=3|371=11|373=5"),
-        ("35=D|11=a|43=Y|122=20141001-15:00:00", "35=3|371=122|373=10"),
+        ("35=H", "35=3|45=2|371=11|372=H|373=1"),
+        ("35=H|11=a|52=-", "35=3|371=52|373=1"),
+        ("35=H|11=a|49=-", "35=3|371=49|373=1"),
+        ("35=H|11=a|58=", "35=3|371=58|373=4"),
+        ("35=H|11=a|11=b", "35=3|371=11|373=-"),
+        ("35=H|11=a|-4=b", "35=3|373=0"),
+        ("35=H|11=" + "a" * 300, "35=3|371=11|373=5"),
+        ("35=H|11=a|43=Y|122=20141001-15:00:00", "35=3|371=122|373=10"),
         ("35=1", "35=3|371=112|373=1"),
         ("35=2|7=x|16=0", "35=3|371=7|373=6"),
         ("35=2|7=9|16=0", "35=3|371=7|373=5"),
+        ("35=H|11=a|43=Y", "35=3|371=122|373=1"),
+        ("35=H|11=a|43=Y|52=20141001-14:00:00.100|122=20141001-14:00:00.200", "35=3|373=10"),
+        ("35=H|11=a|43=maybe", "35=3|371=43|373=6"),
+        ("35=0|52=banana", "35=3|371=52|373=6"),
+        ("35=0|999=x", "35=3|371=999|372=0|373=0"),
+        ("35=0|5000=x", "35=3|371=5000|373=0"),
+        ("35=0|-1=x", "35=3|371=-1|373=0"),
+        ("35=0|99999999999=x", "35=3|373=0"),
+        ("35=0|55=XYZ", "35=3|371=55|373=2"),
+        ("35=5|11=a", "35=3|371=11|372=5|373=2"),
+        ("35=3", "35=3|371=45|373=1"),
+        ("35=H|11=a|112=x", "35=3|371=112|373=2"),
+        ("35=0|115=FUND|116=", "35=3|371=116|373=4|128=FUND|129=-"),
+        ("35=R|128=BROKER", "35=j|115=BROKER"),
         (LOGON, "35=3|372=A"),
         ("35=*", "35=3|373=11"),
-        ("35=V|269=0|269=1", "35=j|45=2|372=V|380=3"),
+        ("35=R|55=A|55=B", "35=j|45=2|372=R|380=3"),
     ],
 )
 def test_a_bad_message_is_rejected_and_uses_up_its_number(peer, message, answer):
     peer.say(2, message, answer)
-    peer.say(3, "35=D|11=next")
+    peer.say(3, "35=H|11=next")
     assert peer.orders == ["next"]
 
 
@@ -163,7 +223,7 @@ def test_a_bad_message_is_rejected_and_uses_up_its_number(peer, message, answer)
     ],
 )
 def test_a_message_of_another_session_ends_the_connection(peer, field, answers):
-    peer.say(2, f"35=D|11=a|{field}", *answers)
+    peer.say(2, f"35=H|11=a|{field}", *answers)
     assert (peer.orders, peer.session.logged_on) == ([], False)
 
 
@@ -196,9 +256,9 @@ def test_both_sides_recover_after_a_drop(peer):
     peer.report("x")
     peer.say(3, LOGON, "35=A|34=3", "35=2|34=4|7=2")
     peer.say(4, "35=2|7=2|16=0", "35=8|34=2|17=x|43=Y", "35=4|34=3|36=5")
-    peer.say(2, "35=D|11=a|43=Y")
+    peer.say(2, "35=H|11=a|43=Y|122=20141001-14:00:00")
     peer.say(3, "35=4|123=Y|36=5|43=Y")
-    peer.say(5, "35=D|11=b")
+    peer.say(5, "35=H|11=b")
     assert peer.orders == ["a", "b"]
 
 
