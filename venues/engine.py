@@ -118,6 +118,8 @@ class Engine:
         else:
             self.day.receive(order)
         self.finish()
+        if self.recorded.model is not None and order.open:
+            self.recorded.model.rested(order)
 
     def _join_book(self, order: BookOrder, limit: Price) -> bool:
         """The common case, made quick: a plain order that reaches nothing rests at its limit."""
@@ -186,6 +188,8 @@ class Engine:
             order.qty, order.limit, order.stamp = qty, limit, self.next_stamp()
             order.terms, order.tier = terms, self.rulebook.priority.tier(terms)
             self.day.receive(order)
+            if self.recorded.model is not None and order.open:
+                self.recorded.model.rested(order)
         self.finish()
 
     def set_reachable(self, reachable: bool) -> None:

@@ -156,6 +156,17 @@ class ShortSalesRestricted(MarketEvent):
     rule: str = "SEC Rule 201"
 
 
+@attrs.define(weakref_slot=False)
+class Faded(MarketEvent):
+    """In a replay's model, a venue's quote is withdrawn because we took its price elsewhere."""
+
+    venue: str
+    #: `buy` for a bid, `sell` for an offer.
+    side: str
+    qty: int
+    price: Price
+
+
 class NoticeKind(StrEnum):
     ROUTE_TIMER = "route_timer"
     REFRESH_PAUSE = "refresh_pause"

@@ -73,8 +73,13 @@ class Match:
         self.bound = bound
         self.steps: list[Fill | Prevented] = []
         self._respect_away_quotes()
-        if self._wanted and (self.bound is None or engine.sides[-order.sign].meets(self.bound)):
+        contra, model = engine.sides[-order.sign], engine.recorded.model
+        # A replay's unseen size is in the book only for the plan, which then holds it.
+        unseen = model.reach(order, self.bound, self._wanted) if model and order.owner else ()
+        if self._wanted and (self.bound is None or contra.meets(self.bound)):
             self._plan()
+        for piece in unseen:
+            contra.remove(piece)
 
     def _respect_away_quotes(self) -> None:
         """SEC Rule 611: neither order trades through another venue, without an exception."""
@@ -269,6 +274,9 @@ class Match:
                 unreported = 0
             engine.consume(resting, qty)
             home.consume(order, qty)
+        if engine.recorded.model is not None and self.qty and order.owner is not None:
+            fills = (step for step in self.steps if isinstance(step, Fill))
+            engine.recorded.model.took(-order.sign, fills)
 
     def _more_recorded(self, index: int, step: Fill) -> bool:
         """Recorded size is kept in pieces around our orders; neighbours trade as one."""

@@ -35,7 +35,7 @@ def trade(
     )
     _fill(engine, incoming, trade_id, qty, price, _REMOVE, rate, resting.source)
     # What recorded liquidity did is on the tape already.
-    if incoming.owner is not None:
+    if incoming.source is not SizeSource.RECORDED:
         engine.tape.report_trade(engine.venue_index, price, qty)
 
 

@@ -1,18 +1,20 @@
 """Recorded order-by-order data, as liquidity in a venue's real book.
 
 Each recorded order rests in the same queues as ours, so depth and queue position are exact. As
-with recorded quotes, history does not react to us, and what we take stays taken.
+with recorded quotes, what we take is missing until the venue's model gives it back.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import attrs
 
 from venues.book import BookOrder, Depth
-from venues.matching import Match
+from venues.events import SizeSource
 from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign
+from venues.replay.incoming import Incoming
 from venues.replay.quotes import RecordedQuotes
 from venues.tape import NO_QUOTE
 from venues.terms import Auction
@@ -29,7 +31,7 @@ class _Entry:
     order: BookOrder
 
 
-class _Execution(Match):
+class _Execution(Incoming):
     """A recorded execution, given to those of our orders that stood ahead of the one it met."""
 
     def __init__(self, engine: Engine, incoming: BookOrder, met: tuple[int, int]) -> None:
@@ -43,7 +45,18 @@ class _Execution(Match):
             # A reserve order that is met again is offering a later slice, which is behind.
             if not ahead or any(step.resting is resting for step in self.steps):
                 return None
+            # Some executions skip the head of the queue, and would have skipped ours with it.
+            if self._waits_behind_recorded(resting):
+                return None
         return super().price_with(resting, price)
+
+    def _waits_behind_recorded(self, resting: BookOrder) -> bool:
+        for earlier in self._engine.sides[resting.sign].queue_of(resting):
+            if earlier is resting:
+                break
+            if earlier.source is SizeSource.RECORDED:
+                return True
+        return False
 
 
 class RecordedDepth(RecordedQuotes):
@@ -61,6 +74,26 @@ class RecordedDepth(RecordedQuotes):
     @property
     def forgetful(self) -> bool:
         return False
+
+    def levels(self, sign: Sign) -> Iterator[tuple[Price, int]]:
+        depth = self._depth[sign]
+        for signed in () if self._withdrawn else reversed(depth.prices):
+            yield sign * signed, depth.sizes[signed]
+
+    def is_whole_book(self, levels: int) -> bool:
+        return True
+
+    def give_back(self, sign: Sign, price: Price, qty: int, source: SizeSource) -> None:
+        """The orders that we took from, and that history has not ended, go to the back again."""
+        for entry in [each for each in self._entries.values() if each.price == price]:
+            old = entry.order
+            if old.sign == sign and (part := min(qty, entry.size - old.open)) > 0:
+                qty -= part
+                self._engine.sides[sign].remove(old)
+                entry.order = self.order(sign, old.open + part, price)
+                entry.order.source = source
+                if not self._withdrawn:
+                    self._show(entry)
 
     def add(self, price: Price, size: int, sign: Sign, order_id: int) -> None:
         self._remove(order_id)
@@ -153,7 +186,10 @@ class RecordedDepth(RecordedQuotes):
         """An order that locks or crosses one of ours trades with it, at our price."""
         engine, order = self._engine, entry.order
         if engine.orders and engine.day.trading and engine.sides[-order.sign].meets(entry.price):
-            Match(engine, order, entry.price).execute()
+            before = order.open
+            Incoming(engine, order, entry.price).execute()
+            if self.model is not None and order.open < before:
+                self.model.note_missing(order.sign, entry.price, before - order.open)
         if order.open:
             order.shown, order.slice = entry.price, order.open
             engine.sides[order.sign].add(order, entry.price)

@@ -1,0 +1,81 @@
+"""A replayed day's model: its profiles put to work in the venues, and what a user is told of it."""
+
+import datetime
+import heapq
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+
+from router.sources.profile import Profile
+from router.sources.recorded.survey import Survey
+from router.words import counted, listed
+from venues.engine import Engine
+from venues.prices import Money, Price, Sign
+from venues.replay.model import VenueModel
+from venues.replay.profile import STUB_DISTANCE, Chance, VenueProfile
+from venues.security import Security
+from venues.times import format_duration
+
+
+def attach_models(
+    security: Security,
+    profile: Profile,
+    codes: Mapping[str, str],
+    date: datetime.date,
+    scale: float,
+) -> None:
+    """`codes` gives the exchange that each venue plays, by the venue's name."""
+    for engine in security.engines:
+        if not engine.rulebook.dark:
+            code = codes.get(engine.name, engine.name)
+            own = profile.venues.get(code) or _stand_in(profile)
+            engine.recorded.model = VenueModel(
+                engine, own, f"{date} {security.symbol} {code}", scale
+            )
+
+
+def _stand_in(profile: Profile) -> VenueProfile | None:
+    """A venue that the data lacks has no size, but a new best price there is still answered."""
+    if not profile.venues:
+        return None
+    busiest = min(profile.venues.values(), key=lambda venue: venue.hidden_life)
+    return attrs.evolve(busiest, depth=(), inside=Chance(), reserve=Chance())
+
+
+def _offers(engine: Engine, sign: Sign) -> Iterator[tuple[Price, int]]:
+    """What a taker of this side would meet on the venue, by signed price, had we done nothing."""
+    model, tape = engine.recorded.model, engine.tape
+    for price, size, _ in model.sides[-sign].levels(as_we_left_it=False) if model else ():
+        if tape.inside_bands(price):
+            yield sign * price, size
+
+
+def value_through_depth(security: Security, sign: Sign, qty: int, touch: Price) -> Money:
+    """Shares beyond all the depth are valued at its last price, or at `touch` if there is none."""
+    value, last = 0, sign * touch
+    for last, size in heapq.merge(*(_offers(engine, sign) for engine in security.engines)):
+        part = min(size, qty)
+        value, qty = value + part * last, qty - part
+        if not qty:
+            break
+    return sign * (value + qty * last)
+
+
+def model_notes(survey: Survey, date: datetime.date, unmodelled: list[str]) -> Iterator[str]:
+    for symbol, count in survey.stubs.items():
+        yield (
+            f"Left out {counted(count, 'stub quote')} in {symbol} on {date}: a price more than "
+            f"{STUB_DISTANCE:.0%} from the market's is taken as none."
+        )
+    if unmodelled:
+        yield (
+            f"There is too little data on {date} to fit a model of {listed(unmodelled)}, so "
+            "nothing is modelled: orders meet only the recorded size."
+        )
+
+
+def describe(profile: Profile) -> dict[str, Any]:
+    """What each modelled thing rests on."""
+    stamps = {"stamps_good_to": format_duration(profile.resolution)} if profile.venues else {}
+    return {**stamps, **profile.basis}

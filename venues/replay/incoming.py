@@ -1,0 +1,40 @@
+"""Recorded or modelled size, coming in against our resting orders."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from venues.book import BookOrder
+from venues.events import SizeSource
+from venues.matching import Match
+from venues.prices import BUY, Price, Sign, tighter, within
+
+if TYPE_CHECKING:
+    from venues.security import Security
+
+
+def recorded_best(security: Security, sign: Sign) -> Price | None:
+    """The national best bid, or offer, had we done nothing."""
+    column = 0 if sign == BUY else 2
+    shown = [price for each in security.engines if (price := each.recorded.latest[column])]
+    return (max if sign == BUY else min)(shown) if shown else None
+
+
+class Incoming(Match):
+    def price_with(self, resting: BookOrder, price: Price) -> Price | None:
+        agreed = super().price_with(resting, price)
+        engine, order, sign = self._engine, self._order, resting.sign
+        model, tape = engine.recorded.model, engine.tape
+        if agreed is None or model is None:
+            return agreed
+        if resting in model.marketable:
+            # It rests only because we emptied the book. A real one would have filled it nearer.
+            nearer = tighter(-sign, order.limit, model.marketable[resting] or None)
+            if nearer and tape.inside_bands(nearer):
+                agreed = tighter(sign, agreed, nearer) or agreed
+        if order.source is SizeSource.MODELLED:
+            # SEC Rule 611: only history is excused from the away quotes.
+            agreed = tighter(sign, agreed, tape.away(engine.venue_index, -sign)) or agreed
+            floor = tighter(-sign, order.limit, tape.away(engine.venue_index, sign))
+            return agreed if within(-sign, agreed, floor) else None
+        return agreed
