@@ -10,7 +10,7 @@ from router.settings.tables import Table
 ASSUMED: Final = "assumed"
 #: The source of a number that a set or study gives over the one that it extends.
 OWN: Final = "your own"
-_NOT_NUMBERS: Final = ("engine", "taq_code", "pre_market", "cancels_from", "allocation", "sources")
+_NOT_NUMBERS: Final = ("engine", "taq_code", "cancels_from", "allocation", "sources")
 
 
 def read_sources(venue: Table) -> dict[str, str]:
@@ -56,7 +56,7 @@ def _numbers(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
     """Their names: `latency`, `add`, `sub_dollar.remove`."""
     for written, value in table.items():
         key = written.strip().lower()
-        if key in _NOT_NUMBERS:
+        if key in _NOT_NUMBERS or isinstance(value, bool):
             continue
         if isinstance(value, Mapping):
             yield from _numbers(value, "" if key == "fees" else f"{prefix}{key}.")

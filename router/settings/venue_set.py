@@ -15,6 +15,7 @@ from router.settings import provenance, tables
 from router.settings.tables import Nested, Table
 from router.settings.venue_tables import (
     ENGINE_KEYS,
+    calendar_date,
     protection,
     read_instrument,
     read_venue,
@@ -177,7 +178,7 @@ def read_venue_set(document: Mapping[str, Any], source: str, folder: Path = Path
     parts = top.read(
         extends=tables.text,
         description=str,
-        as_of=_date,
+        as_of=calendar_date,
         hours=regular_hours,
         router=whole,
         policies=whole,
@@ -209,16 +210,6 @@ def read_venue_set(document: Mapping[str, Any], source: str, folder: Path = Path
         as_of=parts.get("as_of"),
         sources={name: provenance.read_sources(each) for name, each in parts["venues"].children()},
     )
-
-
-def _date(value: object) -> datetime.date:
-    try:
-        date = datetime.date.fromisoformat(str(value).strip())
-    except ValueError:
-        date = datetime.date.min
-    if not 1970 <= date.year <= 2200:
-        raise ValueError(f"{value!s:.60} is not a date; write it like 2026-06-01")
-    return date
 
 
 def _read_venues(table: Table) -> dict[str, VenueSettings]:

@@ -1,5 +1,6 @@
 """The keys of a venue, of its fees, and of an instrument."""
 
+import datetime
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any, Final, Literal
@@ -46,6 +47,16 @@ def protection(value: object) -> int | Literal["off"]:
         return tables.whole(0, MAX_PROTECTION_TICKS)(value)
     except ValueError as error:
         raise ValueError(f'{error}, or "off"') from None
+
+
+def calendar_date(value: object) -> datetime.date:
+    try:
+        date = datetime.date.fromisoformat(str(value).strip())
+    except ValueError:
+        date = datetime.date.min
+    if not 1970 <= date.year <= 2200:
+        raise ValueError(f"{value!s:.60} is not a date; write it like 2026-06-01")
+    return date
 
 
 def _rate(value: object) -> Rate:

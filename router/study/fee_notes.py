@@ -56,7 +56,7 @@ def stale_fees(venue_set: VenueSet, date: datetime.date, options: bool) -> Itera
     if _years(nearest.as_of or as_of, date) < _years(as_of, date):
         advice = f"{nearest.name} is nearer: try --venues {nearest.name}"
     else:
-        advice = "No shipped set is nearer; `sor venues --out` writes one to edit"
+        advice = f"No shipped set is nearer than {nearest.name}; `sor venues --out` copies one"
     yield (
         f"The data is of {date.year}, and the fees of venue set {venue_set.name} are of "
         f"{as_of.year}. {advice}."
