@@ -19,6 +19,7 @@ from router.audit.tariffs import fee_for, rates_for
 
 _CONTINUOUS: Final = ("pre_market", "opening", "regular", "post_market")
 _CROSSING: Final = ("opening", "awaiting_open", "reopening", "closing")
+_OTHERS: Final = ("recorded", "modelled", "synthetic")
 
 
 class Trades:
@@ -105,6 +106,9 @@ class Trades:
         if liquidity not in allowed or (liquidity != "auction" and liquidity in self._liquidity):
             raise Breach("two_sides", f"this side of the trade cannot be {liquidity}")
         self._liquidity.append(liquidity)
+        others = "market" in (trade["buy_id"], trade["sell_id"])
+        if "source" in fill and fill["source"] not in (_OTHERS if others else ("ours",)):
+            raise Breach("two_sides", f"the size that it met cannot be {fill['source']}")
 
     def _check_protected_quotes(self, child: Child, fill: Line) -> None:
         """SEC Rule 611. An exemption is checked whether or not the trade needs it."""
@@ -123,6 +127,9 @@ class Trades:
             raise Breach("trade_through", f"the trade's exemption, {claim}, is not true of it")
         # MIAX Rule 515 has no exception for a crossed market.
         strict = took and self._books.venues[trade["venue"]]["engine"] == "miax"
+        # History is excused from the away quotes, and a model of it is not.
+        if claim == "recorded" and fill.get("source") == "modelled":
+            claim = None
         if claim in ("recorded", "iso") or (is_crossed(trade) and not strict):
             return
         # In format 1 its resting order could still pay a price that an away quote had crossed.

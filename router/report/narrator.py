@@ -311,6 +311,10 @@ def _fill(line: Line, trade: Line) -> str:
     how = _LIQUIDITY[line["liquidity"]]
     if trade.get("exemption") == "crossed":
         how += ", in a crossed market"
+    if line.get("source") == "modelled":
+        inside = trade.get("bid", line["price"]) < line["price"] < trade.get("ask", 0)
+        hidden = inside and line["liquidity"] == "remove"
+        how += f", against modelled size{' hidden inside the NBBO' * hidden}"
     part = f"{line['qty']:,} of {line['child_id']}"
     return f"Fills {part} at {line['price']}, {how}; {fee(line['fee'])}."
 
