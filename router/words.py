@@ -1,6 +1,6 @@
 """Amounts, times and lists, as a trader would write them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Final
 
@@ -56,3 +56,15 @@ def nbbo(bid: Decimal | None, ask: Decimal | None) -> str:
         return f"a bid of {bid} and no offer" if ask is None else f"an offer of {ask} and no bid"
     state = ", locked" if bid == ask else ", crossed" if bid > ask else ""
     return f"NBBO {bid} x {ask}{state}"
+
+
+def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """Rows in columns: the first `left` flush left, and the others flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if number < left else cell.rjust(width)
+            for number, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    )

@@ -164,6 +164,8 @@ class FillRow(NamedTuple):
     price: Decimal
     liquidity: str
     fee: Decimal
+    #: Format 1 has none.
+    source: str = ""
 
 
 @attrs.define

@@ -1,6 +1,9 @@
 """Auditing a run's folder: its journal, and then the tables that should say the same."""
 
+import re
 from collections import Counter
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Final, NamedTuple
 
@@ -12,6 +15,7 @@ from router.errors import InputError
 JOURNAL: Final = "events.jsonl"
 ORDERS: Final = "orders.csv"
 FILLS: Final = "fills.csv"
+_RUN_LINE: Final = re.compile(rb'{"seq":1,"time":"[^"]*","event":"run",')
 
 
 class Verdict(NamedTuple):
@@ -54,13 +58,43 @@ def find_journals(path: Path) -> list[Path]:
     return journals
 
 
+def _audit_sides(lines: Iterator[bytes], books: Books, source: str) -> None:
+    """If buys and sells were played apart, the file holds a whole journal for each."""
+    second: list[bytes] = []
+
+    def first() -> Iterator[bytes]:
+        ended = False
+        for line in lines:
+            if ended and _RUN_LINE.match(line):
+                second.append(line)
+                return
+            ended = ended or b',"event":"end",' in line
+            yield line
+
+    audit_journal(first(), books, source)
+    if not second:
+        return
+    other = Books(fills=books.fills)
+    try:
+        audit_journal(chain(second, lines), other, source)
+    except Breach as breach:
+        breach.line = books.lines + (breach.line or 0)
+        raise
+    if twice := (books.ended | books.orders).keys() & (other.ended | other.orders).keys():
+        raise Breach("complete", "both of the file's journals have the order", min(twice))
+    books.ended |= other.ended
+    books.orders |= other.orders
+    books.lines += other.lines
+    books.trades += other.trades
+
+
 def audit_run(journal: Path) -> Verdict:
     beside = (ORDERS, FILLS) if journal.name == JOURNAL else ()
     tables = tuple(name for name in beside if journal.with_name(name).is_file())
     books, file = Books(fills=Counter() if FILLS in tables else None), journal
     try:
         with journal.open("rb") as lines:
-            audit_journal(lines, books, str(journal))
+            _audit_sides(lines, books, str(journal))
         for name in tables:
             file = journal.with_name(name)
             (check_orders if name == ORDERS else check_fills)(file, books)

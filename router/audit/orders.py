@@ -64,7 +64,7 @@ class Orders:
         if order.filled == order.qty:
             order.status = "filled"
         if self._books.fills is not None:
-            facts: Line = order.terms | fill | {"order_id": order.own_id}
+            facts: Line = {"source": ""} | order.terms | fill | {"order_id": order.own_id}
             self._books.fills[FillRow(*(facts[name] for name in FillRow._fields))] += 1
 
     def _replaced(self, order: Order, line: Line) -> None:

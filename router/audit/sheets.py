@@ -8,9 +8,10 @@ from typing import Any, Final
 
 from router.audit.books import Books, Breach, FillRow, OrderRow
 
+_COSTS: Final = ("spread", "movement", "unfilled", "impact", "shortfall")
 _NUMBERS: Final = frozenset(
     ("qty", "limit", "filled", "avg_price", "fees", "arrival_bid", "arrival_ask", "price", "fee")
-)
+) | {*_COSTS}
 #: An average is written to the nearest billionth of a dollar.
 _ROUNDING: Final = Decimal("0.5e-9")
 #: It goes before text that a spreadsheet would run as a formula.
@@ -21,8 +22,14 @@ def check_orders(path: Path, books: Books) -> None:
     expected: dict[str, list[OrderRow]] = {}
     for row in (*books.ended.values(), *map(OrderRow.of, books.orders.values())):
         expected.setdefault(row.id, []).append(row)
-    for number, cells in _rows(path, OrderRow._fields):
-        row = OrderRow(*cells)
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        costs = _COSTS if "shortfall" in file.readline() else ()
+    for number, cells in _rows(path, (*OrderRow._fields, *costs)):
+        row = OrderRow(*cells[: len(OrderRow._fields)])
+        if costs and cells[-1] is not None:
+            *parts, shortfall = cells[-len(costs) :]
+            if None in (*parts, row.fees) or sum(parts) + row.fees != shortfall:
+                raise Breach("tables", "its parts do not add up to its shortfall", row.id, number)
         # Two clients may use one id, and so may an order that is rejected for it.
         namesakes = expected.get(row.id)
         if not namesakes:
@@ -53,7 +60,7 @@ def _spell(value: object) -> str:
 
 def check_fills(path: Path, books: Books) -> None:
     assert books.fills is not None
-    for number, cells in _rows(path, FillRow._fields):
+    for number, cells in _rows(path, FillRow._fields[: None if books.format > 1 else -1]):
         row = FillRow(*cells)
         if not books.fills[row]:
             raise Breach(

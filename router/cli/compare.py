@@ -32,6 +32,9 @@ def compare(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Do the runs on this Dask cluster.")
     ] = None,
+    robust: Annotated[
+        bool, typer.Option("--robust", help="Repeat it with the model off, thinner and thicker.")
+    ] = False,
     out: options.Out = None,
 ) -> None:
     """Find which policy is cheaper, and how sure that is."""
@@ -60,6 +63,6 @@ def compare(
     loaded = load_study(study, flags, comparing=True)
     with terminate_as_interrupt(), ProgressBar() as progress:
         means = Means(workers=workers or 1, scheduler=scheduler, progress=progress, tell=warn)
-        summary = compare_study(loaded, out, means)
+        summary = compare_study(loaded, out, means, robust)
     if not print_comparison(summary, out):
         raise typer.Exit(1)

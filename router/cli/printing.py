@@ -5,13 +5,16 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Final
 
-from router.cli.terminal import say, table, warn, wrap
-from router.tca.measures import PARTS, Json
-from router.tca.verdict import UNCLEAR, describe_settings, figure, percent, spell
-from router.words import counted
+from router.cli.terminal import say, warn, wrap
+from router.results.overview import VERDICT_HEADINGS, cents, rate, verdict_cells
+from router.tca.measures import Json
+from router.tca.records import PARTS
+from router.tca.verdict import UNCLEAR, in_a_word, percent, winner
+from router.words import counted, table
 
 _MARKOUT: Final = "1s"
 _FAULTS_SHOWN: Final = 3
+_GROUPS_SHOWN: Final = 12
 _LONGEST_LABEL: Final = 24
 
 
@@ -25,7 +28,7 @@ def print_run(summary: Json, out: Path | None) -> bool:
         say("", _venue_table(result, unit))
     if "runs" in summary:
         rows = [
-            [day["date"], _rate(day["fill_rate"]), _cents(day["shortfall"])]
+            [day["date"], rate(day["fill_rate"]), cents(day["shortfall"])]
             for day in summary["runs"]
         ]
         say("", table([["Day", "Fill rate", f"Cents/{unit}"], *rows]))
@@ -34,25 +37,17 @@ def print_run(summary: Json, out: Path | None) -> bool:
 
 def print_comparison(summary: Json, out: Path | None) -> bool:
     """Returns whether every policy worked without a fault."""
-    cells, resampling = summary["cells"], summary["resampling"]
+    cells = summary["cells"]
     names, legend = _short_names(summary["policies"])
-    over = counted(resampling["count"], resampling["by"]) + (
-        " of time" * (resampling["by"] == "block")
-    )
     say(wrap(summary["answer"]), "", wrap(_setting(summary)))
-    say(
-        wrap(f"Costs are in cents a {summary['unit']}. Intervals are paired, over {over}."), *legend
-    )
+    say(f"Costs are in cents a {summary['unit']}.", *legend)
     if summary["grid"]:
         say(*_grid_tables(summary, names))
     else:
         results = cells[0]["results"]
-        rows = [
-            [name, *_verdict(each, "difference")] for name, each in zip(names, results, strict=True)
-        ]
-        say("", _verdict_table(["Policy"], rows), "", _parts_table(names, results))
-    if len(names) > 1:
-        say("", wrap(_robustness(cells)))
+        say(*_policy_tables(names, results), *_where_it_differs(names, results))
+        if summary["robust"]:
+            say("", _robust_table(summary, names))
     return _print_ending(summary, [result for cell in cells for result in cell["results"]], out)
 
 
@@ -78,45 +73,47 @@ def _order_lines(result: Json) -> Iterator[str]:
             counts.append(f"{orders[status]:,} {status}" + (f" ({why})" if why else ""))
     yield wrap(f"{counted(orders['count'], 'order')}: {', '.join(counts)}.")
     if result["filled_qty"]:
-        line = f"Fill rate {_rate(result['fill_rate'])}, mean time to fill {_wait(result)}"
+        mean, median = _wait(result["time_to_fill_ms"]), _wait(result["median_time_to_fill_ms"])
+        line = f"Fill rate {rate(result['fill_rate'])}, mean time to fill {mean} (median {median})"
         if result["effective_over_quoted"] is not None:
             line += f", effective/quoted spread {result['effective_over_quoted']:.2f}"
         yield wrap(f"{line}.")
-
-
-def _cents(amount: Json, sign: str = "") -> str:
-    return "-" if amount["cents"] is None else figure(amount["cents"], sign)
+    if (vwap := result["vwap_slippage"])["qty"]:
+        yield wrap(
+            f"Against the interval VWAP: {cents(vwap, '+')} cents, on the "
+            f"{rate(vwap['qty'] / result['filled_qty'])} of fills whose orders saw other trades."
+        )
 
 
 def _dollars(amount: str) -> str:
     return f"{Decimal(amount):z,.2f}"
 
 
-def _rate(rate: float | None) -> str:
-    return "-" if rate is None else percent(rate)
-
-
-def _wait(result: Json) -> str:
-    wait = result["time_to_fill_ms"]
+def _wait(wait: float | None) -> str:
     return "-" if wait is None else f"{wait:.1f}ms" if wait < 1000 else f"{wait / 1000:,.1f}s"
+
+
+def _markout(figures: Json, liquidity: str) -> str:
+    return cents({"cents": figures[f"{liquidity}_markout_cents"][_MARKOUT]}, "+")
 
 
 def _cost_table(result: Json, unit: str) -> str:
     amounts = {part.capitalize(): result["parts"][part] for part in PARTS}
     rows = [
-        [name, _cents(amount), f"{amount['bps']:,.2f}", _dollars(amount["dollars"])]
+        [name, cents(amount), f"{amount['bps']:,.2f}", _dollars(amount["dollars"])]
         for name, amount in (amounts | {"Total": result["shortfall"]}).items()
     ]
     return table([["Shortfall", f"Cents/{unit}", "Bps", "Dollars"], *rows])
 
 
 def _venue_table(result: Json, unit: str) -> str:
-    rows = [["Venue", f"{unit.capitalize()}s", "Share", "Added", "Fees", f"{_MARKOUT} markout"]]
+    rows = [[*[""] * 5, f"{_MARKOUT} markout", ""]]
+    rows.append(["Venue", f"{unit.capitalize()}s", "Share", "Added", "Fees", "adding", "taking"])
     for venue in sorted(result["venues"], key=lambda venue: -venue["qty"]):
         if qty := venue["qty"]:
-            markout = _cents({"cents": venue["markout_cents"][_MARKOUT]}, "+")
+            markouts = _markout(venue, "add"), _markout(venue, "remove")
             shares = [f"{qty:,}", percent(venue["share"]), percent(venue["add_qty"] / qty)]
-            rows.append([venue["venue"], *shares, _dollars(venue["fees"]), markout])
+            rows.append([venue["venue"], *shares, _dollars(venue["fees"]), *markouts])
     return table(rows)
 
 
@@ -130,24 +127,48 @@ def _short_names(labels: list[str]) -> tuple[list[str], list[str]]:
     return names, [f"  {name} is {label}" for name, label in pairs if name != label]
 
 
-def _verdict(result: Json, key: str) -> list[str]:
-    found = result[key]
-    if found is None:
-        return [_cents(result["shortfall"]), "", "", "baseline"]
-    ends = (figure(found[end], "+") for end in ("low", "high") if found[end] is not None)
-    verdict = spell(found["verdict"]).replace(UNCLEAR, "unclear")
-    return [_cents(result["shortfall"]), _cents(found, "+"), " to ".join(ends) or "-", verdict]
-
-
 def _verdict_table(headings: list[str], rows: list[list[str]]) -> str:
-    return table([[*headings, "Cost", "Difference", "95% interval", ""], *rows], len(headings))
+    return table([[*headings, *VERDICT_HEADINGS], *rows], len(headings))
 
 
-def _parts_table(names: list[str], results: list[Json]) -> str:
-    rows = [["Policy", *map(str.capitalize, PARTS), "Filled", "Wait"]]
+def _policy_tables(names: list[str], results: list[Json]) -> Iterator[str]:
+    verdicts, parts = [], [["Policy", *map(str.capitalize, PARTS)]]
+    fills = [["", "", "", "Mean", "Median", f"{_MARKOUT} markout", ""]]
+    fills.append(["Policy", "Filled", "Modelled", "wait", "wait", "adding", "taking"])
     for name, result in zip(names, results, strict=True):
-        parts = (_cents(result["parts"][part]) for part in PARTS)
-        rows.append([name, *parts, _rate(result["fill_rate"]), _wait(result)])
+        verdicts.append([name, *verdict_cells(result)])
+        parts.append([name, *(cents(result["parts"][part]) for part in PARTS)])
+        rates = rate(result["fill_rate"]), rate(result["modelled_rate"])
+        waits = _wait(result["time_to_fill_ms"]), _wait(result["median_time_to_fill_ms"])
+        fills.append([name, *rates, *waits, _markout(result, "add"), _markout(result, "remove")])
+    yield from ("", _verdict_table(["Policy"], verdicts), "", table(parts), "", table(fills))
+
+
+def _where_it_differs(names: list[str], results: list[Json]) -> Iterator[str]:
+    """The winner's clear differences, or else those of the rival with the lowest cost."""
+    rivals = range(1, len(results))
+    at = winner(results) or min(rivals, key=lambda at: results[at]["shortfall"]["cents"] or 0)
+    rows = [
+        [by.capitalize(), row["group"], f"{row['orders']:,}", *verdict_cells(row)[1:]]
+        for by, groups in results[at]["breakdowns"].items()
+        for row in groups
+        if len(groups) > 1 and row["difference"] and row["difference"]["verdict"] != UNCLEAR
+    ]
+    if rows:
+        yield from ("", f"Where {names[at]} clearly differs from {names[0]}:")
+        yield table([["By", "Group", "Orders", *VERDICT_HEADINGS[1:]], *rows[:_GROUPS_SHOWN]], 2)
+        if len(rows) > _GROUPS_SHOWN:
+            yield f"and in {counted(len(rows) - _GROUPS_SHOWN, 'more group')}."
+
+
+def _robust_table(summary: Json, names: list[str]) -> str:
+    variants = summary["robust"]["variants"]
+    columns = [each["cells"][0]["results"] for each in (summary, *variants)]
+    rows = [["With the model", "as stated", *(each["model"] for each in variants)]]
+    for number, name in enumerate(names[1:], 1):
+        gaps = [results[number]["difference"] for results in columns]
+        rows.append([name, *(cents(gap, "+") for gap in gaps)])
+        rows.append(["", *map(in_a_word, gaps)])
     return table(rows)
 
 
@@ -157,32 +178,11 @@ def _grid_tables(summary: Json, names: list[str]) -> Iterator[str]:
     short = [each.rpartition(".")[2] for each in keys]
     for number in range(1, len(names)) or (0,):
         rows = [
-            [*cell["settings"].values(), *_verdict(cell["results"][number], key)]
+            [*cell["settings"].values(), *verdict_cells(cell["results"][number], key)]
             for cell in summary["cells"]
         ]
         yield from ("", f"{names[number]} against {names[0] if number else 'the first cell'}:")
         yield _verdict_table(short if len(set(short)) == len(keys) else keys, rows)
-
-
-def _robustness(cells: list[Json]) -> str:
-    fragile = [cell for cell in cells if not cell["ranking"]["survives"]]
-    if not fragile:
-        return "The ranking is the same at half and at double the penalty on unfilled shares."
-    ranking, settings = fragile[0]["ranking"], fragile[0]["settings"]
-    where = (
-        f" in {counted(len(fragile), 'cell')}. With {describe_settings(settings)}"
-        if settings
-        else ""
-    )
-    changes = [
-        f"at {amount} of it, {', '.join(ranking[key])}"
-        for amount, key in (("half", "half_penalty"), ("double", "double_penalty"))
-        if ranking[key] != ranking["cheapest_first"]
-    ]
-    return (
-        f"The ranking depends on the penalty on unfilled shares{where}: cheapest first, it is "
-        f"{', '.join(ranking['cheapest_first'])}; but {'; and '.join(changes)}."
-    )
 
 
 def _print_ending(summary: Json, results: list[Json], out: Path | None) -> bool:
@@ -193,6 +193,8 @@ def _print_ending(summary: Json, results: list[Json], out: Path | None) -> bool:
             0, f"Skipped {counted(sum(skipped.values()), 'row')} of market data: {reasons}."
         )
     ending = f"Wrote {out}" if out else "Add --out DIR to keep the results."
+    if summary["rests_on"]:
+        say("", wrap(" ".join(summary["rests_on"])))
     say("", *(wrap(f"Note: {note}", "  ") for note in notes), ending)
     faults = [result["policy_faults"] for result in results if result["policy_faults"]["count"]]
     if faults:

@@ -29,15 +29,3 @@ def wrap(text: str, indent: str = "") -> str:
     return textwrap.fill(
         text, WIDTH - 1, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
     )
-
-
-def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
-    """Rows in columns: the first `left` flush left, and the others flush right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(width) if number < left else cell.rjust(width)
-            for number, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    )

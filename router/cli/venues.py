@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from router.cli.terminal import say, table, wrap
+from router.cli.terminal import say, wrap
 from router.errors import InputError
+from router.words import table
 
 if TYPE_CHECKING:
     import datetime

@@ -1,7 +1,7 @@
 """The deterministic core, put together: a market, a source that fills it, and the router."""
 
 import datetime
-from typing import Final, Protocol
+from typing import Final, Protocol, runtime_checkable
 
 import attrs
 
@@ -36,6 +36,17 @@ class Source(Protocol):
 
     def impact(self, symbol: str, qty: int, age: Duration) -> Price:
         """How far a fill that old would have moved the price, if the market does not move."""
+
+
+@runtime_checkable
+class MovingSource(Protocol):
+    """A source whose prices our trades move."""
+
+    def displacement(self, symbol: str) -> Price:
+        """How far they have moved them now, up or down."""
+
+    def finish(self, symbol: str, sign: Sign, qty: int) -> None:
+        """Shares that are charged as taken move the price as fills would."""
 
 
 class Simulation:

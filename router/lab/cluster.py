@@ -11,7 +11,8 @@ from typing import Any, Final
 
 from router.errors import InputError
 from router.lab.resume import Outcome
-from router.lab.workers import Finished, Job, do_job
+from router.lab.run import Job
+from router.lab.workers import Finished, do_job
 from router.results.summary import version
 from router.study.inputs import Inputs
 

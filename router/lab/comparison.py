@@ -1,9 +1,8 @@
 """`sor compare`: every policy on the same markets and orders, in every cell of a grid."""
 
-import csv
 import re
 from collections.abc import Callable, Iterator
-from contextlib import closing, nullcontext
+from contextlib import ExitStack, closing, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Final, NamedTuple
@@ -12,24 +11,28 @@ import attrs
 
 from router.errors import InputError
 from router.lab.cluster import run_on_cluster
-from router.lab.resume import Checkpoints, Outcome
-from router.lab.run import RUN_FILES
+from router.lab.resume import Checkpoints, Outcome, Spool
+from router.lab.run import RUN_FILES, Job
 from router.lab.single import Progress, finish_folder
-from router.lab.workers import Finished, Job, run_locally
+from router.lab.variants import Variant, variants_of
+from router.lab.workers import Finished, run_locally
 from router.limits import MAX_STUDY_RUNS
 from router.report.page import REPORT
-from router.results.csv_files import as_text
+from router.results import notes
+from router.results.comparison import judge
+from router.results.csv_files import ALL_TABLES, TABLES
 from router.results.folder import OutFolder
-from router.results.summary import FORMAT, SUMMARY, describe, summarize_run, unit_of
+from router.results.run_tables import RUNS_TABLE, RunTables
+from router.results.summary import FORMAT, SUMMARY, describe, summarize_run, unit_of, write_summary
 from router.study.inputs import Inputs, read_inputs
 from router.study.plan import Run, plan_sessions
 from router.study.study import Study
-from router.tca import paired, verdict
-from router.tca.measures import PARTS, Json, measure
-from router.tca.tally import Tally
+from router.tca.measures import Json
+from router.tca.pool import Pool, choose_resampling
+from router.tca.robustness import judge_variants
 
-RUNS_TABLE: Final = "runs.csv"
 USUAL_SEEDS: Final = 10
+COMPARISON_FILES: Final = (SUMMARY, REPORT, RUNS_TABLE, *ALL_TABLES)
 
 
 @attrs.frozen(kw_only=True)
@@ -40,9 +43,11 @@ class Means:
     scheduler: str | None = None
     progress: Progress = lambda doing, fraction: None
     tell: Callable[[str], None] = lambda message: None
+    #: Without them the folder has only what `load_results` reads.
+    journals: bool = True
 
 
-class _Place(NamedTuple):
+class Place(NamedTuple):
     """A run's place in the study, each part an index."""
 
     cell: int
@@ -52,33 +57,46 @@ class _Place(NamedTuple):
 
     @property
     def is_sample(self) -> bool:
-        """Whether it is the one run of its policy whose files are kept."""
+        """Whether it is the one run of its policy whose journal is kept."""
         return not (self.cell or self.seed or self.day)
 
 
-def compare_study(study: Study, out: Path | None, means: Means) -> Json:
+def compare_study(study: Study, out: Path | None, means: Means, robust: bool = False) -> Json:
     """The comparison's summary. With `out` it writes the folder, and can be resumed."""
     if len(study.policies) < 2 and not study.cells:
         raise InputError("a comparison needs two policies; give --policy for each, baseline first")
-    place = None if out is None else OutFolder(out, (SUMMARY, REPORT, RUNS_TABLE), study.files)
+    place = None if out is None else OutFolder(out, COMPARISON_FILES, study.files)
     with nullcontext() if place is None else place.writing() as folder:
         inputs = read_inputs(study, partial(means.progress, "Reading"))
-        kept = None if place is None else Checkpoints(place.aside("resume"), study, inputs)
-        comparison = _Comparison(study, inputs, folder)
-        comparison.run(means, kept)
-        summary = comparison.summarize()
+        kept = None
+        if place is not None and means.journals:
+            kept = Checkpoints(place.aside("resume"), study, inputs)
+        summary = Comparison(study, inputs, means, folder).summarize(kept)
+        if robust:
+            varied = {
+                each.name: Comparison(study, inputs, means, variant=each).summarize(kept)
+                for each in variants_of(study, inputs)
+            }
+            summary["robust"] = judge_variants(summary, varied)
+            summary["answer"] += f" {summary['robust']['answer']}"
         if folder is not None:
-            comparison.write_table(folder / RUNS_TABLE)
-            finish_folder(folder, summary)
+            finish_folder(folder, summary, page=means.journals)
     if kept is not None:
         kept.discard()
     return summary
 
 
-class _Comparison:
-    def __init__(self, study: Study, inputs: Inputs, folder: Path | None) -> None:
-        self._study, self._inputs, self._folder = study, inputs, folder
-        self._cells = study.cells or (study,)
+class Comparison:
+    def __init__(
+        self,
+        study: Study,
+        inputs: Inputs,
+        means: Means,
+        folder: Path | None = None,
+        variant: Variant | None = None,
+    ) -> None:
+        self._study, self._inputs, self._means, self._folder = study, inputs, means, folder
+        self._cells, self._variant = study.cells or (study,), variant
         count = study.seeds or (1 if study.recorded else USUAL_SEEDS)
         self._seeds = range(study.seed, study.seed + count)
         size = len(self._cells) * len(study.policies) * count * len(inputs.days)
@@ -88,126 +106,103 @@ class _Comparison:
                 "use fewer seeds, policies or grid values"
             )
         self._sessions = [plan_sessions(cell, inputs) for cell in self._cells]
-        self._runs = dict(self._plan())
-        self._tallies: dict[_Place, Tally] = {}
+        if variant is not None:
+            self._sessions = [list(map(variant.applied, each)) for each in self._sessions]
+        self.jobs = dict(self._plan())
 
-    def _plan(self) -> Iterator[tuple[_Place, Run]]:
+    def _plan(self) -> Iterator[tuple[Place, Job]]:
+        study, model = self._study, self._variant.scale if self._variant else None
         for cell, sessions in enumerate(self._sessions):
             for seed_number, seed in enumerate(self._seeds):
                 for day, session in enumerate(sessions):
                     for number, policy in enumerate(self._cells[cell].policies):
-                        yield _Place(cell, number, seed_number, day), Run(session, policy, seed)
+                        place = Place(cell, number, seed_number, day)
+                        files = RUN_FILES if place.is_sample and self._means.journals else TABLES
+                        job = Job(
+                            run=Run(session, policy, seed),
+                            files=files if self._folder else (),
+                            penalty=study.unfilled_penalty,
+                            sides_apart=not study.self_match,
+                            model=model,
+                        )
+                        yield place, job
 
-    def run(self, means: Means, kept: Checkpoints | None) -> None:
-        jobs, places = [], []
+    def summarize(self, kept: Checkpoints | None = None) -> Json:
+        """Does the runs. They are pooled in the plan's order, whichever finished first."""
+        study, sessions = self._study, self._sessions[0]
+        by = choose_resampling(study.recorded, len(self._seeds), len(sessions))
+        pools = [[Pool(by) for _ in study.policies] for _ in self._cells]
+        samples = []
+        with ExitStack() as stack:
+            spool: Spool[Place] = stack.enter_context(closing(Spool()))
+            self._run(spool, kept)
+            tables = self._folder and stack.enter_context(closing(RunTables(self._folder)))
+            for place, job in self.jobs.items():
+                outcome, run = spool.get(place), job.run
+                tally = outcome.tally()
+                pools[place.cell][place.policy].add(tally, place.seed, place.day)
+                if tables:
+                    texts = [outcome.text(name) for name in TABLES]
+                    tables.add(self._cells[place.cell].settings, _name(run), tally, texts)
+                if job.files == RUN_FILES:
+                    samples.append({**_name(run), "folder": self._keep(place, outcome)})
+        unit = unit_of(sessions)
+        judged = judge(study, pools, unit)
+        results = [result for cell in judged["cells"] for result in cell["results"]]
+        apart = any(pool.tally.sums["played_apart"] for cell in pools for pool in cell)
+        doubts = notes.ranking_warnings(judged["cells"], study.unfilled_penalty, unit)
+        setting = describe(self._cells[0], self._inputs, sessions, self._seeds, results, doubts)
+        setting["rests_on"][:0] = notes.verdict_basis(judged["resampling"], apart, unit)
+        setting["study"]["self_match"] = bool(study.self_match)
+        head = {"format": FORMAT, "kind": "comparison", "answer": judged["answer"]}
+        return {**head, **setting, **judged, "robust": None, "runs": samples}
+
+    def _run(self, spool: Spool[Place], kept: Checkpoints | None) -> None:
+        jobs, places, means = [], [], self._means
         for same in self._distinct():
-            job = Job(self._runs[same[0]], self._folder is not None and same[0].is_sample)
-            if kept and (outcome := kept.load(*job)):
-                self._accept(same, outcome)
+            job = self.jobs[same[0]]
+            if kept and (outcome := kept.load(job)):
+                spool.put(same, outcome)
             else:
                 jobs.append(job)
                 places.append(same)
-        if self._tallies:
-            means.tell(f"Resuming: {len(self._tallies):,} of {len(self._runs):,} runs are done.")
-        with closing(self._start(jobs, means)) as finished:
+        if spool:
+            means.tell(f"Resuming: {len(spool):,} of {len(self.jobs):,} runs are done.")
+        doing = f"Model {self._variant.name}" if self._variant else "Comparing"
+        with closing(self._start(jobs)) as finished:
             for number, outcome in finished:
                 if kept:
-                    kept.save(*jobs[number], outcome)
-                self._accept(places[number], outcome)
-                means.progress("Comparing", len(self._tallies) / len(self._runs))
+                    kept.save(jobs[number], outcome)
+                spool.put(places[number], outcome)
+                means.progress(doing, len(spool) / len(self.jobs))
 
-    def _distinct(self) -> list[list[_Place]]:
+    def _distinct(self) -> list[list[Place]]:
         """A policy that a grid's key does not touch has the same runs in several cells."""
         sessions = [list(map(repr, each)) for each in self._sessions]
-        groups: dict[tuple[object, ...], list[_Place]] = {}
-        for place, run in self._runs.items():
-            key = (sessions[place.cell][place.day], repr(run.policy.parameters), *place[1:])
+        groups: dict[tuple[object, ...], list[Place]] = {}
+        for place, job in self.jobs.items():
+            key = (sessions[place.cell][place.day], repr(job.run.policy.parameters), *place[1:])
             groups.setdefault(key, []).append(place)
         return list(groups.values())
 
-    def _start(self, jobs: list[Job], means: Means) -> Finished:
+    def _start(self, jobs: list[Job]) -> Finished:
+        means = self._means
         if means.scheduler is not None and jobs:
             return run_on_cluster(jobs, self._inputs, means.scheduler, means.tell)
         return run_locally(jobs, self._inputs, means.workers)
 
-    def _accept(self, places: list[_Place], outcome: Outcome) -> None:
-        tally, first = outcome.tally(), places[0]
-        self._tallies |= dict.fromkeys(places, tally)
-        if self._folder is not None and first.is_sample:
-            folder, run = self._folder / self._sample_folder(first), self._runs[first]
-            outcome.unpack(RUN_FILES, folder)
-            finish_folder(folder, summarize_run(self._cells[0], self._inputs, [run], [tally]))
-
-    def _sample_folder(self, place: _Place) -> str:
-        name = re.sub(r"\W+", "-", self._runs[place].policy.label, flags=re.ASCII).strip("-")
-        return f"runs/{place.policy + 1}-{name[-40:]}"
-
-    def summarize(self) -> Json:
-        study, seeds, sessions = self._study, self._seeds, self._sessions[0]
-        labels, unit = [policy.label for policy in study.policies], unit_of(sessions)
-        by = paired.choose_resampling(study.recorded, len(seeds), len(sessions))
-        runs = [
-            [self._runs_of(cell, policy) for policy in range(len(labels))]
-            for cell in range(len(self._cells))
-        ]
-        cells: list[Json] = [
-            {"settings": cell.settings}
-            | paired.judge_cell(labels, own, runs[0], by, study.unfilled_penalty, unit)
-            for cell, own in zip(self._cells, runs, strict=True)
-        ]
-        crossings = verdict.break_evens(cells)
-        results = [result for cell in cells for result in cell["results"]]
-        return {
-            "format": FORMAT,
-            "kind": "comparison",
-            "answer": verdict.grid_answer(cells, crossings, unit)
-            if study.cells
-            else cells[0]["answer"],
-            **describe(self._cells[0], self._inputs, sessions, seeds, results),
-            "policies": labels,
-            "resampling": {"by": by, "count": len(paired.units(runs[0][0], by))},
-            "grid": {
-                key: list(dict.fromkeys(cell.settings[key] for cell in self._cells))
-                for key in self._cells[0].settings
-            },
-            "break_even": crossings,
-            "cells": cells,
-            "runs": [
-                {**_name(run), "folder": self._sample_folder(place)}
-                for place, run in self._runs.items()
-                if place.is_sample
-            ],
-        }
-
-    def _runs_of(self, cell: int, policy: int) -> paired.Runs:
-        days = range(len(self._inputs.days))
-        return [
-            [self._tallies[_Place(cell, policy, seed, day)] for day in days]
-            for seed in range(len(self._seeds))
-        ]
-
-    def write_table(self, path: Path) -> None:
-        with path.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            for number, place in enumerate(self._runs):
-                row = self._row(place)
-                if not number:
-                    writer.writerow(row)
-                writer.writerow(row.values())
-
-    def _row(self, place: _Place) -> Json:
-        run, settings = self._runs[place], self._cells[place.cell].settings
-        result = measure(self._tallies[place], self._study.unfilled_penalty)
-        return {
-            **{key: as_text(value) for key, value in settings.items()},
-            **_name(run),
-            "policy": as_text(run.policy.label),
-            "orders": result["orders"]["count"],
-            **{key: result[key] for key in ("qty", "filled_qty", "measured_qty")},
-            "shortfall": result["shortfall"]["dollars"],
-            **{part: result["parts"][part]["dollars"] for part in PARTS},
-            "shortfall_cents": result["shortfall"]["cents"],
-        }
+    def _keep(self, place: Place, outcome: Outcome) -> str:
+        """Write a sample's run folder, and return its name."""
+        assert self._folder is not None
+        job = self.jobs[place]
+        policy = re.sub(r"\W+", "-", job.run.policy.label, flags=re.ASCII).strip("-")
+        name = f"runs/{place.policy + 1}-{policy[-40:]}"
+        outcome.unpack(RUN_FILES, self._folder / name)
+        pool = Pool("block")
+        pool.add(outcome.tally())
+        summary = summarize_run(self._cells[0], self._inputs, [job.run], pool)
+        write_summary(self._folder / name, summary)
+        return name
 
 
 def _name(run: Run) -> Json:

@@ -1,59 +1,125 @@
 """Playing one run, from its first order to its last markout."""
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import nullcontext
+from decimal import Decimal
 from pathlib import Path
 from typing import Final, TextIO
 
+import attrs
+
 from router.core.simulation import Simulation, Source
 from router.inputs.order_file import TimedOrder
-from router.results.csv_files import CsvFiles
+from router.results.csv_files import TABLES, CsvFiles
 from router.runtime import drive, run_virtual
 from router.sources.synthetic import SyntheticMarket, generate_orders
 from router.study.inputs import Inputs
 from router.study.plan import Run
-from router.tca.ledger import MARKOUTS, Ledger
+from router.tca.ledger import Ledger
+from router.tca.observer import RouterObserver
+from router.tca.records import MARKOUTS, Sink
+from router.tca.tallier import Tallier
 from router.tca.tally import Tally
+from venues.prices import BUY, SELL
 from venues.terms import Auction
 from venues.times import MINUTE, SECOND, Time
 
-RUN_FILES: Final = ("orders.csv", "fills.csv", "events.jsonl")
+JOURNAL: Final = "events.jsonl"
+RUN_FILES: Final = (*TABLES, JOURNAL)
 #: Once the orders have run out, how often to look whether any is still open.
 _LOOK_EVERY: Final = 5 * SECOND
 #: The longest that a closing print comes after the close.
 _PRINT_DELAY: Final = 15 * MINUTE
 
 
+@attrs.frozen(kw_only=True)
+class Job:
+    """A run, how it is played and measured, and which of its files are wanted."""
+
+    run: Run
+    files: tuple[str, ...]
+    penalty: Decimal | None
+    sides_apart: bool
+    #: The scale of a replay's model, if not the study's.
+    model: float | None = None
+
+
 def play(
-    run: Run,
+    job: Job,
     inputs: Inputs,
     folder: Path | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Tally:
-    """With a `folder`, the run's files go there. `progress` hears the fraction of orders sent."""
-    with ExitStack() as stack:
-        files = [
-            stack.enter_context((folder / name).open("w", encoding="utf-8", newline=""))
-            for name in RUN_FILES
-            if folder is not None
-        ]
-        return run_virtual(_Player(run, inputs, files, progress).play)
+    """The job's files go in `folder`. `progress` hears the fraction of orders sent."""
+    session = job.run.session
+    orders = inputs.days[session.date] or _generate_orders(job.run, inputs)
+    span = orders[-1].time - orders[0].time
+    tallier = Tallier(session.venue_set.venues, session.date, job.run.seed, span)
+    tables = CsvFiles(session.date)
+    sinks: list[Sink] = [tallier, tables] if folder else [tallier]
+    sides, sent = _sides(orders, job.sides_apart), iter(range(1, len(orders) + 1))
+    count = None if progress is None else lambda: progress(next(sent) / len(orders))
+    path = folder / JOURNAL if folder and JOURNAL in job.files else None
+    with path.open("w", encoding="utf-8", newline="") if path else nullcontext() as journal:
+        for numbers in sides:
+            player = _Player(job, inputs, sinks, journal, count)
+            tallier.add_faults(run_virtual(player.play, orders, numbers))
+    if folder:
+        tables.write(folder)
+    tally = tallier.tally()
+    tally.sums["played_apart"] = int(len(sides) > 1)
+    return tally
+
+
+def _sides(orders: list[TimedOrder], apart: bool) -> list[Sequence[int]]:
+    """The places of the orders that share a market: all, or the buys and then the sells."""
+    traded = {(timed.order.symbol, timed.order.side.sign) for timed in orders}
+    if not (apart and any((symbol, -sign) in traded for symbol, sign in traded)):
+        return [range(len(orders))]
+    return [
+        [number for number, timed in enumerate(orders) if timed.order.side.sign == sign]
+        for sign in (BUY, SELL)
+    ]
+
+
+def _market_seed(run: Run, inputs: Inputs) -> int:
+    """The days of one seed must not all be the same day."""
+    return run.seed if len(inputs.days) == 1 else run.seed * 10**7 + run.session.date.toordinal()
+
+
+def _generate_orders(run: Run, inputs: Inputs) -> list[TimedOrder]:
+    session, seed = run.session, _market_seed(run, inputs)
+    assert session.flow is not None
+    instruments = [session.instrument(symbol) for symbol in session.symbols]
+    return generate_orders(
+        session.flow, seed=seed, instruments=instruments, start=session.start, end=session.end
+    )
+
+
+def _open_market(job: Job, inputs: Inputs) -> tuple[Source, Time]:
+    """With the time of its last quote."""
+    session = job.run.session
+    if session.synthetic is None:
+        assert inputs.recording is not None
+        replay = inputs.recording.replay(session.date, model=job.model)
+        return replay, replay.end
+    end, seed = session.end + max(MARKOUTS.values()) + SECOND, _market_seed(job.run, inputs)
+    return SyntheticMarket(session.synthetic, seed=seed, symbols=session.symbols, end=end), end
 
 
 class _Player:
     def __init__(
         self,
-        run: Run,
+        job: Job,
         inputs: Inputs,
-        files: Sequence[TextIO],
-        progress: Callable[[float], None] | None,
+        sinks: Sequence[Sink],
+        journal: TextIO | None,
+        on_send: Callable[[], None] | None,
     ) -> None:
-        session = self._session = run.session
-        self._progress = progress
-        # The days of one seed must not all be the same day.
-        seed = run.seed if len(inputs.days) == 1 else run.seed * 10**7 + session.date.toordinal()
-        self._source, last_quote = self._open_market(inputs, seed)
-        self._orders = inputs.days[session.date] or self._generate_orders(seed)
+        run, session = job.run, job.run.session
+        self._session, self._on_send = session, on_send
+        self._source, last_quote = _open_market(job, inputs)
+        self._orders: list[TimedOrder] = []
         self._simulation = Simulation(
             session.venue_set,
             policy=run.policy.choose(session.venue_set),
@@ -61,33 +127,16 @@ class _Player:
             start=session.start,
             date=session.date,
             source=self._source,
-            journal=files[2] if files else None,
+            journal=journal,
         )
-        self._ledger = Ledger(self._simulation, len(self._orders), last_quote)
-        self._simulation.manager.observers.append(self._ledger)
-        if files:
-            self._simulation.manager.observers.append(CsvFiles(files[0], files[1], session.date))
+        self._ledger = Ledger(self._simulation, sinks, last_quote, job.penalty)
 
-    def _open_market(self, inputs: Inputs, seed: int) -> tuple[Source, Time]:
-        session = self._session
-        if session.synthetic is None:
-            assert inputs.recording is not None
-            replay = inputs.recording.replay(session.date)
-            return replay, replay.end
-        end = session.end + max(MARKOUTS.values()) + SECOND
-        return SyntheticMarket(session.synthetic, seed=seed, symbols=session.symbols, end=end), end
-
-    def _generate_orders(self, seed: int) -> list[TimedOrder]:
-        session = self._session
-        assert session.flow is not None
-        instruments = [session.instrument(symbol) for symbol in session.symbols]
-        return generate_orders(
-            session.flow, seed=seed, instruments=instruments, start=session.start, end=session.end
-        )
-
-    async def play(self) -> Tally:
+    async def play(self, orders: list[TimedOrder], numbers: Sequence[int]) -> list[str]:
+        """Sends the orders at those places. Returns the policy's faults."""
         simulation, session, manager = self._simulation, self._session, self._simulation.manager
-        scheduler = simulation.scheduler
+        scheduler, self._orders = simulation.scheduler, [orders[number] for number in numbers]
+        observer = RouterObserver(simulation, self._ledger, numbers)
+        manager.observers.append(observer)
         for event in session.events:
             scheduler.at(event.at, event.happen, simulation.market, session.symbols)
         for fault in session.faults:
@@ -104,14 +153,12 @@ class _Player:
             await drive(simulation, scheduler.now + SECOND)
         simulation.cancel_open_orders()
         # What is still open is at a venue that is down. Its row and its charge are as of now.
-        observers = manager.observers.copy()
-        manager.observers.clear()
+        manager.observers.remove(observer)
         for parent in manager.parents.values():
-            for observer in observers:
-                observer.ended(parent)
+            observer.ended(parent)
         simulation.finish()
         await drive(simulation, max(scheduler.now, self._ledger.busy_until))
-        return self._ledger.tally()
+        return list(map(str, manager.policy_faults))
 
     def _send(self, number: int) -> None:
         order, flow = self._orders[number].order, self._session.flow
@@ -122,8 +169,8 @@ class _Player:
         if number + 1 < len(self._orders):
             due = self._orders[number + 1].time
             self._simulation.scheduler.last_at(due, self._send, number + 1, rank=1)
-        if self._progress is not None:
-            self._progress((number + 1) / len(self._orders))
+        if self._on_send is not None:
+            self._on_send()
 
     def _awaits_closing_print(self) -> bool:
         now, security = self._simulation.scheduler.now, self._simulation.market.security

@@ -10,30 +10,23 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from router.errors import InputError
 from router.lab.resume import Outcome
-from router.lab.run import RUN_FILES, play
+from router.lab.run import Job, play
 from router.study.inputs import Inputs
-from router.study.plan import Run
-
-
-class Job(NamedTuple):
-    run: Run
-    with_files: bool
-
 
 #: Each job's place in its list, with its outcome, as they finish.
 Finished: TypeAlias = Generator[tuple[int, Outcome], None, None]
 
 
 def do_job(job: Job, inputs: Inputs) -> Outcome:
-    if not job.with_files:
-        return Outcome.pack(play(job.run, inputs), [])
+    if not job.files:
+        return Outcome.pack(play(job, inputs), [])
     with tempfile.TemporaryDirectory() as folder:
-        tally = play(job.run, inputs, Path(folder))
-        return Outcome.pack(tally, [Path(folder, name) for name in RUN_FILES])
+        tally = play(job, inputs, Path(folder))
+        return Outcome.pack(tally, [Path(folder, name) for name in job.files])
 
 
 def run_locally(jobs: Sequence[Job], inputs: Inputs, workers: int) -> Finished:

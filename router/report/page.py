@@ -149,7 +149,7 @@ def _compared_exhibits(folder: Path, runs: list[Json], results: list[Json]) -> l
     baseline, first = runs[0], Survey(_journal(folder, runs[0]))
     if len(runs) == 1:
         return _exhibits(folder, baseline, first.picks())
-    rivals = zip(runs[1:], results[1:], strict=True)
+    rivals = zip(runs[1:], results[1 - len(runs) :], strict=True)
     rival, _ = min(rivals, key=lambda pair: _cost(pair[1]["shortfall"]))
     second = Survey(_journal(folder, rival))
     own, rivals_own = first.picks(beside=second), second.picks()

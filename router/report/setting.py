@@ -72,12 +72,8 @@ def _caveat(market: Json, assumed: dict[str, str]) -> str:
 
 
 def _method(summary: Json) -> str:
-    penalty = summary["study"]["unfilled_penalty"]
-    return (
-        f"Shortfall against the midpoint on arrival. Unfilled {summary['unit']}s are charged the "
-        f"far touch when the order ended, the highest take fee, and a penalty of {penalty:g} "
-        f"arrival spread{'' if penalty == 1 else 's'}."
-    )
+    basis = [each for each in summary["rests_on"] if each.startswith(("Unfilled", "Impact"))]
+    return " ".join(["Shortfall against the market's own midpoint on arrival.", *basis])
 
 
 def _setup(summary: Json) -> Iterator[str]:

@@ -110,18 +110,23 @@ class Follower:
     def follow(self, lines: Iterable[RawLine]) -> Iterator[tuple[str, Line]]:
         """Each line with the id of an order that it concerns."""
         trade = None
+        earlier: set[str] = set()
         for raw in lines:
             if raw.order in self._wanted:
                 order_id = self._wanted[raw.order]
                 if raw.event == "child_filled" and trade is not None:
                     yield order_id, trade.decode()
                 yield from ((order_id, line) for line in self._own(order_id, raw.decode()))
+            elif raw.event == "run":
+                # The other side's journal begins, in a market of its own.
+                self._conditions, earlier = market_news.Conditions(), set(self.outcomes)
             elif raw.event == "trade":
                 trade = raw
             elif raw.event in market_news.EVENTS:
                 line = raw.decode()
                 self._conditions.note(line)
-                yield from ((each, line) for each in self.outcomes if self._touches(each, line))
+                present = (each for each in self.outcomes if each not in earlier)
+                yield from ((each, line) for each in present if self._touches(each, line))
 
     def _own(self, order_id: str, line: Line) -> Iterator[Line]:
         if line["event"] == "order":

@@ -1,29 +1,36 @@
-"""`orders.csv` and `fills.csv`, written as the run goes."""
+"""`orders.csv` and `fills.csv`: a run's records in time order, in bounded memory."""
 
 import csv
 import datetime
-from heapq import heappop, heappush
+import heapq
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from operator import itemgetter
-from typing import Any, Final, TextIO
+from pathlib import Path
+from typing import IO, Any, Final
 
-from router.core.parents import Child, Parent
-from router.reports import Status
-from venues.events import Filled
-from venues.prices import Price, format_dollars
+from router.tca.records import MARKOUTS, FillRecord, OrderRecord
+from venues.prices import Price, format_dollars, to_dollars
 from venues.times import format_timestamp
 
+TABLES: Final = ("orders.csv", "fills.csv")
+#: A comparison's: the rows of all its runs.
+ALL_TABLES: Final = ("all-orders.csv", "all-fills.csv")
 ORDER_COLUMNS: Final = (
     *("id", "time", "symbol", "side", "qty", "limit", "status", "reason"),
     *("filled", "avg_price", "fees", "arrival_bid", "arrival_ask"),
+    *("shortfall", "spread", "movement", "unfilled", "impact", "arrival_mid", "arrival_spread"),
+    *("interval_vwap", "vwap_slippage", "ended", "capacity"),
 )
 FILL_COLUMNS: Final = (
     *("time", "order_id", "child_id", "symbol", "venue"),
-    *("side", "qty", "price", "liquidity", "fee"),
+    *("side", "qty", "price", "liquidity", "fee", "source"),
+    *(f"markout_{horizon}" for horizon in MARKOUTS),
 )
 #: Before text that a spreadsheet would run as a formula, and before text that starts with it.
 TEXT_MARK: Final = "'"
-#: Rows wait for earlier orders to end, so as to come out in order of arrival; but only this many.
-_MOST_WAITING: Final = 20_000
+_MOST_HELD: Final = 50_000
 
 
 def as_text(cell: str) -> str:
@@ -34,63 +41,89 @@ def _price(price: Price | None) -> str:
     return "" if price is None else format_dollars(price)
 
 
+def write_rows(file: IO[str], rows: Iterable[Iterable[object]]) -> None:
+    csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+class _SortedRows:
+    """Each row starts with text to sort it by. Past a number they wait in scratch files."""
+
+    def __init__(self) -> None:
+        self._held: list[Sequence[Any]] = []
+        self._spilt: list[Iterator[Sequence[Any]]] = []
+        self._files = ExitStack()
+
+    def add(self, row: Sequence[Any]) -> None:
+        self._held.append(row)
+        if len(self._held) >= _MOST_HELD:
+            file = tempfile.TemporaryFile("w+", encoding="utf-8", newline="")  # noqa: SIM115
+            self._held.sort(key=itemgetter(0))
+            write_rows(self._files.enter_context(file), self._held)
+            file.seek(0)
+            self._spilt.append(csv.reader(file))
+            self._held = []
+
+    def write(self, path: Path, columns: Sequence[str]) -> None:
+        self._held.sort(key=itemgetter(0))
+        with self._files, path.open("w", encoding="utf-8", newline="") as file:
+            write_rows(file, [columns])
+            rows = heapq.merge(*self._spilt, self._held, key=itemgetter(0))
+            write_rows(file, (row[1:] for row in rows))
+
+
 class CsvFiles:
-    """The order manager's observer."""
+    """A ledger's sink."""
 
-    def __init__(self, orders: TextIO, fills: TextIO, date: datetime.date) -> None:
-        self._orders = csv.writer(orders, lineterminator="\n")
-        self._fills = csv.writer(fills, lineterminator="\n")
-        self._orders.writerow(ORDER_COLUMNS)
-        self._fills.writerow(FILL_COLUMNS)
+    def __init__(self, date: datetime.date) -> None:
         self._date = date
-        self._waiting: list[tuple[int, tuple[object, ...]]] = []
-        self._next = 1
-        self._open = 0
-        #: A near venue's report can overtake a far one's, so fills are sorted before writing.
-        self._fill_rows: list[tuple[Any, ...]] = []
+        self._orders, self._fills = _SortedRows(), _SortedRows()
 
-    def received(self, parent: Parent) -> None:
-        self._open += 1
-
-    def filled(self, parent: Parent, child: Child, fill: Filled) -> None:
-        names = map(as_text, (parent.id, child.id, parent.order.symbol, fill.venue))
-        price, fee = format_dollars(fill.price), format_dollars(fill.fee)
-        time = format_timestamp(self._date, fill.time)
-        rows = self._fill_rows
-        rows.append((time, *names, parent.order.side, fill.qty, price, fill.liquidity, fee))
-        if len(rows) > _MOST_WAITING:
-            self._write_fills(len(rows) // 2)
-
-    def _write_fills(self, count: int) -> None:
-        self._fill_rows.sort(key=itemgetter(0))
-        self._fills.writerows(self._fill_rows[:count])
-        del self._fill_rows[:count]
-
-    def ended(self, parent: Parent) -> None:
-        self._open -= 1
-        if not self._open:
-            self._write_fills(len(self._fill_rows))
-        waiting = self._waiting
-        heappush(waiting, (parent.number, self._row(parent)))
-        while waiting and (waiting[0][0] <= self._next or len(waiting) > _MOST_WAITING):
-            number, row = heappop(waiting)
-            self._next = max(self._next, number + 1)
-            self._orders.writerow(row)
-
-    def _row(self, parent: Parent) -> tuple[object, ...]:
-        ending, average = parent.ending, parent.avg_price
-        return (
-            as_text(parent.id),
-            format_timestamp(self._date, parent.received),
-            as_text(parent.order.symbol),
-            parent.order.side,
-            parent.qty,
-            _price(parent.limit),
-            parent.status,
-            ending.reason if ending and parent.status is not Status.OPEN else "",
-            parent.filled,
-            "" if average is None else f"{average:f}",
-            format_dollars(parent.fees),
-            _price(parent.arrival_bid),
-            _price(parent.arrival_ask),
+    def add_fill(self, fill: FillRecord) -> None:
+        order, time = fill.order, format_timestamp(self._date, fill.time)
+        self._fills.add(
+            (
+                f"{time}{fill.number:010d}",
+                time,
+                *map(as_text, (order.id, fill.child_id, order.symbol, fill.venue)),
+                order.side.value,
+                fill.qty,
+                format_dollars(fill.price),
+                fill.liquidity,
+                format_dollars(fill.fee),
+                fill.source,
+                *[_price(fill.markouts.get(horizon)) for horizon in MARKOUTS],
+            )
         )
+
+    def add_order(self, order: OrderRecord) -> None:
+        filled, arrival, vwap = order.filled, order.arrival, order.vwap
+        costs = (order.shortfall, order.spread, order.movement, order.unfilled, order.impact)
+        self._orders.add(
+            (
+                f"{order.number:010d}",
+                as_text(order.id),
+                format_timestamp(self._date, order.received),
+                as_text(order.symbol),
+                order.side.value,
+                order.qty,
+                _price(order.limit),
+                order.status.value,
+                as_text(order.reason),
+                filled,
+                f"{to_dollars((2 * order.value + filled) // (2 * filled)):f}" if filled else "",
+                format_dollars(order.fees),
+                _price(order.seen_bid),
+                _price(order.seen_ask),
+                *[_price(arrival and cost) for cost in costs],
+                _price(arrival and arrival.midpoint),
+                _price(arrival and arrival.spread),
+                _price(vwap),
+                _price(order.paid_beyond(vwap) if vwap and filled else None),
+                format_timestamp(self._date, order.ended),
+                order.capacity.value,
+            )
+        )
+
+    def write(self, folder: Path) -> None:
+        self._orders.write(folder / TABLES[0], ORDER_COLUMNS)
+        self._fills.write(folder / TABLES[1], FILL_COLUMNS)

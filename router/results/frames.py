@@ -14,9 +14,12 @@ if TYPE_CHECKING:
 
 _DOLLARS: Final = (
     *("limit", "avg_price", "fees", "arrival_bid", "arrival_ask", "price", "fee"),
-    *("shortfall", "spread", "movement", "unfilled"),
+    *("shortfall", "spread", "movement", "unfilled", "impact", "arrival_mid", "arrival_spread"),
+    *("interval_vwap", "vwap_slippage", "markout_100ms", "markout_1s", "markout_10s"),
 )
-_COUNTS: Final = ("qty", "filled", "seed", "orders", "filled_qty", "measured_qty")
+_COUNTS: Final = ("qty", "filled", "seed", "orders", "filled_qty", "measured_qty", "modelled_qty")
+#: The last column of each frame in the first release, which `policy` still follows.
+_BEFORE_POLICY: Final = {"orders.csv": "arrival_ask", "fills.csv": "fee"}
 
 
 class Results:
@@ -32,7 +35,7 @@ class Results:
 
     @cached_property
     def orders(self) -> pl.DataFrame:
-        """`orders.csv`. Of a comparison, those of each policy's kept run, with `policy` added."""
+        """`orders.csv`. Of a comparison, every run's, with its policy, seed, date and grid cell."""
         return self._gather("orders.csv")
 
     @cached_property
@@ -47,9 +50,26 @@ class Results:
             raise InputError(f"{self.folder} holds one run; `sor compare` writes a table of runs")
         return _read(self.folder / "runs.csv")
 
+    def __repr__(self) -> str:
+        from router.results.overview import as_plain_text
+
+        return as_plain_text(self.summary)
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from router.results.overview import as_html
+
+        return as_html(self.summary)
+
     def _gather(self, name: str) -> pl.DataFrame:
         import polars as pl
 
+        if "resampling" in self.summary and "differences" in self.summary["resampling"]:
+            whole = _read(self.folder / f"all-{name}")
+            columns = [each for each in whole.columns if each != "policy"]
+            columns.insert(columns.index(_BEFORE_POLICY[name]) + 1, "policy")
+            return whole.select(columns)
+        # A comparison of the first release kept only each policy's first run.
         frames = []
         for run in self.summary.get("runs", [{"folder": "."}]):
             frame = _read(self.folder / run["folder"] / name)
@@ -90,7 +110,8 @@ def _read(path: Path) -> pl.DataFrame:
         }
         columns = {name: pl.col(name).str.strip_prefix(TEXT_MARK) for name in frame.columns}
         columns |= {name: pl.col(name).cast(kind) for name, kind in kinds.items()}
-        columns["time"] = pl.col("time").str.to_datetime("%Y-%m-%dT%H:%M:%S%.f", time_unit="ns")
+        for name in ("time", "ended"):
+            columns[name] = pl.col(name).str.to_datetime("%Y-%m-%dT%H:%M:%S%.f", time_unit="ns")
         columns["date"] = pl.col("date").str.to_date("%Y-%m-%d")
         return frame.select(columns[name] for name in frame.columns)
     except (OSError, pl.exceptions.PolarsError) as error:

@@ -1,29 +1,29 @@
 """`summary.json`: what was run, on what market, and what came of it. See docs/studies.md."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Final
 
 import attrs
 
+from router.results.notes import cost_basis, warnings
 from router.study.inputs import Inputs
 from router.study.market_table import RecordedFiles
 from router.study.plan import Run, Session
 from router.study.study import Study
 from router.tca.measures import Json, measure
-from router.tca.tally import Tally, pool
-from router.tca.verdict import percent, run_answer
+from router.tca.paired import break_down
+from router.tca.pool import Pool
+from router.tca.verdict import run_answer
 from router.timing import Span, TimeOfDay
-from router.words import counted
 from venues.prices import Price, format_dollars
-from venues.reasons import Reason
 from venues.times import Duration, Time, format_duration, format_time
 
+#: It has only gained keys, and programs test this number.
 FORMAT: Final = 1
 SUMMARY: Final = "summary.json"
-_NOTABLE_RATE: Final = 0.02
 
 #: The synthetic market's numbers that decide a route timer's worth.
 _KEY_ASSUMPTIONS: Final = ("answer_rate", "answer_delay", "fade_rate", "fade_delay")
@@ -59,17 +59,18 @@ def write_summary(folder: Path, summary: Json) -> None:
         file.write(json.dumps(summary, indent=2, allow_nan=False) + "\n")
 
 
-def summarize_run(
-    study: Study, inputs: Inputs, runs: Sequence[Run], tallies: Sequence[Tally]
-) -> Json:
+def summarize_run(study: Study, inputs: Inputs, runs: Sequence[Run], pool: Pool) -> Json:
     """One policy and seed, over one day or several."""
     sessions = [run.session for run in runs]
-    result = {"policy": runs[0].policy.label, **measure(pool(tallies), study.unfilled_penalty)}
+    result = {"policy": runs[0].policy.label, **measure(pool.tally)}
+    result["breakdowns"] = break_down([pool], None)[0]
+    setting = describe(study, inputs, sessions, [runs[0].seed], [result])
+    setting["study"]["self_match"] = not pool.tally.sums["played_apart"]
     return {
         "format": FORMAT,
         "kind": "run",
         "answer": run_answer(result, unit_of(sessions)),
-        **describe(study, inputs, sessions, [runs[0].seed], [result]),
+        **setting,
         "result": result,
     }
 
@@ -85,13 +86,16 @@ def describe(
     sessions: Sequence[Session],
     seeds: Sequence[int],
     results: Sequence[Json],
+    doubts: Iterable[str] = (),
 ) -> Json:
-    """The part of a summary that says what was run."""
+    """The part of a summary that says what was run, and what its figures rest on."""
+    unit, penalty = unit_of(sessions), study.unfilled_penalty
+    doubts = [*doubts, *warnings(results, unit)]
     flow, router = sessions[0].flow, sessions[0].venue_set.router
     notes = [*inputs.notes, *(note for session in sessions for note in session.notes)]
     return {
         "version": version(),
-        "unit": unit_of(sessions),
+        "unit": unit,
         "study": {
             "name": study.name,
             "description": study.description,
@@ -106,10 +110,13 @@ def describe(
             else _spell(flow),
             "events": [_spell(event) for event in study.events],
             "faults": [{"kind": fault.kind, **_spell(fault)} for fault in study.faults],
-            "unfilled_penalty": float(study.unfilled_penalty),
+            "unfilled_penalty": float(penalty or 0),
+            "unfilled_charge": "depth" if penalty is None else "penalty",
         },
         "market": _describe_market(study, inputs, sessions[0]),
-        "notes": list(dict.fromkeys([*notes, *_result_notes(results)])),
+        "notes": list(dict.fromkeys([*notes, *doubts])),
+        "warnings": doubts,
+        "rests_on": list(cost_basis(results, penalty, unit)),
     }
 
 
@@ -137,29 +144,6 @@ def _describe_market(study: Study, inputs: Inputs, session: Session) -> Json:
         "skipped_rows": inputs.recording.skipped,
         "limits": [*(() if depth else _TOP_OF_BOOK_LIMITS), *_RECORDED_LIMITS],
     }
-
-
-def _result_notes(results: Sequence[Json]) -> list[str]:
-    notes = []
-    if unmeasured := max(result["orders"]["unmeasured"] for result in results):
-        orders = counted(unmeasured, "order")
-        notes.append(f"The shortfall leaves out {orders} that came before any two-sided market.")
-    if (matched := max(each["self_matched_rate"] or 0 for each in results)) >= _NOTABLE_RATE:
-        whose = "the volume" if len(results) == 1 else "one policy's volume"
-        notes.append(
-            f"{percent(matched)} of {whose} was our own buys and sells meeting each other, "
-            "which costs no spread on balance."
-        )
-    if any(Reason.RUN_ENDED in result["cancelled_by_reason"] for result in results):
-        notes.append(
-            "Orders still open when the run ended were cancelled (run_ended) and charged as "
-            "unfilled. A study's `end` sets how long they get."
-        )
-    if any(result["orders"]["open"] for result in results):
-        notes.append(
-            "Orders left open were at a venue that was down; they are charged as unfilled."
-        )
-    return notes
 
 
 def _spell(settings: Any) -> Json:

@@ -53,8 +53,10 @@ class Study:
     seeds: int | None
     events: tuple[Event, ...]
     faults: tuple[Fault, ...]
-    #: In arrival spreads, for each unfilled share.
-    unfilled_penalty: Decimal
+    #: In arrival spreads, for each unfilled share. Unset, it is charged through the book's depth.
+    unfilled_penalty: Decimal | None
+    #: Whether our buys and sells share a market. Unset, they do in a run and not in a comparison.
+    self_match: bool | None
     axes: tuple[grid.Axis, ...] = ()
     #: For a comparison, the whole study again for each cell of its grid.
     cells: tuple["Study", ...] = ()
@@ -161,6 +163,7 @@ class _Reader:
             seed=tables.whole(0, MAX_SEED),
             seeds=tables.whole(1, MAX_SEEDS),
             unfilled_penalty=_penalty,
+            self_match=tables.flag,
             policies=_one_or_more(read_path) if listed else table,
             events=Nested(lambda table: table, many=True),
             faults=Nested(lambda table: table, many=True),
@@ -188,7 +191,8 @@ class _Reader:
             seeds=flags.seeds or values.get("seeds"),
             events=tuple(read_event(each, venue_set.venues) for each in values.get("events", ())),
             faults=tuple(read_fault(each, venue_set) for each in values.get("faults", ())),
-            unfilled_penalty=values.get("unfilled_penalty", Decimal(2)),
+            unfilled_penalty=values.get("unfilled_penalty"),
+            self_match=values.get("self_match"),
         )
 
     def _venue_set(self, top: Table, values: Mapping[str, Any]) -> VenueSet:

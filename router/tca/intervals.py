@@ -25,8 +25,11 @@ class Estimate(NamedTuple):
         return self.margin is not None and abs(self.value) > self.margin
 
 
-def estimate(sample: Sample, baseline: Sample | None = None) -> Estimate | None:
-    """Cost per share, less that of a `baseline` paired with it. None if there are no shares."""
+def estimate(sample: Sample, baseline: Sample | None = None, among: int = 1) -> Estimate | None:
+    """Cost per share, less that of a `baseline` paired with it. None if there are no shares.
+
+    The interval is wide enough that it and the others that it is `among` all hold together.
+    """
     samples = [sample] if baseline is None else [sample, baseline]
     used = [any(qty for _, qty in pair) for pair in zip(*samples, strict=True)]
     ratios = [
@@ -42,7 +45,7 @@ def estimate(sample: Sample, baseline: Sample | None = None) -> Estimate | None:
         return Estimate(value, None)
     mean = math.fsum(left_out) / count
     variance = math.fsum((each - mean) ** 2 for each in left_out) * (count - 1) / count
-    return Estimate(value, student_t(count - 1) * math.sqrt(variance))
+    return Estimate(value, student_t(count - 1, among) * math.sqrt(variance))
 
 
 def _ratios(sample: Sample) -> list[float]:
@@ -56,18 +59,18 @@ def _ratios(sample: Sample) -> list[float]:
 
 
 @cache
-def student_t(freedom: int) -> float:
-    """The t that holds CONFIDENCE of Student's distribution between -t and t."""
-    low, high = 0.0, 100.0
+def student_t(freedom: int, among: int = 1) -> float:
+    """The t that holds CONFIDENCE between -t and t; for several, by Sidak's correction."""
+    wanted, low, high = CONFIDENCE ** (1 / among), 0.0, math.pi / 2
     for _ in range(50):
         middle = (low + high) / 2
-        low, high = (middle, high) if _mass_within(middle, freedom) < CONFIDENCE else (low, middle)
-    return round(high, 6)
+        low, high = (middle, high) if _mass_within(middle, freedom) < wanted else (low, middle)
+    return round(math.tan(high) * math.sqrt(freedom), 6)
 
 
-def _mass_within(t: float, freedom: int) -> float:
+def _mass_within(angle: float, freedom: int) -> float:
     """The finite series of Abramowitz and Stegun, 26.7.3 and 26.7.4."""
-    angle, odd = math.atan(t / math.sqrt(freedom)), freedom % 2
+    odd = freedom % 2
     cosine = math.cos(angle)
     term, series = cosine**odd, 0.0
     for power in range(odd, freedom - 1, 2):

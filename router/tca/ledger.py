@@ -1,174 +1,209 @@
-"""Measuring what each order cost, as the router learns of its fills. See docs/cost.md."""
+"""Measuring orders against the market without us, as it plays. See docs/cost.md."""
 
-from collections import Counter, deque
-from typing import Final
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Final, NamedTuple
 
-import attrs
-
-from router.core.parents import Child, Parent
-from router.core.simulation import Simulation
+from router.core.simulation import MovingSource, Simulation
 from router.reports import Status
-from router.tca.tally import FAULTS_KEPT, Cost, Tally, add_costs
-from venues.events import Filled
-from venues.instruments import Instrument
-from venues.prices import BUY, SELL, Money, Price, Sign
-from venues.times import MILLISECOND, SECOND, Duration, Time, format_duration
+from router.tca.footprint import Depletion, Footprint
+from router.tca.records import MARKOUTS, FillRecord, OrderRecord, Sink, Touch
+from venues.events import Liquidity
+from venues.prices import BUY, DOLLAR, SELL, Money, Price, Sign
+from venues.security import Security
+from venues.times import MILLISECOND, Time
 
-MARKOUTS: Final[dict[str, Duration]] = {
-    format_duration(horizon): horizon for horizon in (100 * MILLISECOND, SECOND, 10 * SECOND)
-}
-BLOCKS: Final = 20
+#: Two prices are not of one market if one is so many times the other, and so far from it.
+_STUB_RATIO: Final = 3
+_STUB_GAP: Final = {"equity": DOLLAR, "option": 20 * DOLLAR}
 
 
-@attrs.define(weakref_slot=False)
-class _Arrival:
-    """The market that an order met."""
+class Volume:
+    """Running sums of one symbol's trades."""
 
-    midpoint: Price
-    #: The market's own midpoint, which our orders do not move.
-    own_midpoint: Price
-    touch: Price
-    spread: Price
-    #: The sum over its fills of size times the market's move against it since.
-    movement: Money = 0
+    def __init__(self) -> None:
+        self.qty = self.value = 0
+
+    def add(self, venue_index: int, price: Price, qty: int) -> None:
+        self.qty += qty
+        self.value += qty * price
+
+
+class _Open(NamedTuple):
+    security: Security
+    footprint: Footprint
+    #: The symbol's volume when the order came.
+    qty: int
+    value: Money
+
+
+def _far_apart(security: Security, one: Price, other: Price) -> bool:
+    low, high = (one, other) if one < other else (other, one)
+    return high > _STUB_RATIO * low and high - low > _STUB_GAP[security.instrument.kind]
 
 
 class Ledger:
-    """The order manager's observer. It holds the open orders, and sums for the rest."""
+    """It is told of each order, fill and end when it happens, whether simulated or real."""
 
-    def __init__(self, simulation: Simulation, orders: int, last_quote: Time) -> None:
-        """`orders` are to come. No markout is taken after `last_quote`."""
+    def __init__(
+        self,
+        simulation: Simulation,
+        sinks: Sequence[Sink],
+        last_quote: Time,
+        penalty: Decimal | None,
+    ) -> None:
+        """No markout is taken after `last_quote`."""
         assert simulation.source is not None
-        self._simulation, self._scheduler = simulation, simulation.scheduler
-        self._far_touch = simulation.source.far_touch
-        self._orders, self._last_quote = orders, last_quote
-        self._arrivals: dict[Parent, _Arrival] = {}
-        self._probes: dict[tuple[Time, str], list[tuple[str, Sign, Filled]]] = {}
-        #: When two of our orders meet, the two fills come close together.
-        self._latest_trades: deque[int] = deque(maxlen=16)
-        self._tally = Tally(
-            venues={name: Counter() for name in simulation.market.venues},
-            blocks=[Cost()] * min(BLOCKS, orders),
-        )
+        self._source, self._market = simulation.source, simulation.market
+        self._moving = self._source if isinstance(self._source, MovingSource) else None
+        self._scheduler, self._sinks = simulation.scheduler, sinks
+        self._last_quote, self._penalty = last_quote, penalty
+        self._open: dict[OrderRecord, _Open] = {}
+        self._probes: dict[tuple[Time, Security], list[tuple[str, FillRecord]]] = {}
+        self._taken: dict[tuple[str, Sign], Depletion] = defaultdict(Depletion)
+        self._fills = 0
+        self.volumes: dict[str, Volume] = {}
         #: When the last markout falls due.
         self.busy_until: Time = 0
 
-    def _midpoint(self, symbol: str) -> Price | None:
-        bid, ask = self._far_touch(symbol, SELL), self._far_touch(symbol, BUY)
-        return (bid + ask) // 2 if bid and ask else None
-
-    def received(self, parent: Parent) -> None:
-        symbol = parent.order.symbol
-        # Whether an order is measured rests on the market alone, so no policy can change it.
-        own_midpoint = self._midpoint(symbol)
-        if parent.feed is None or own_midpoint is None:
-            return
-        bid, ask = parent.arrival_bid, parent.arrival_ask
+    def _touch(self, security: Security, order: OrderRecord | None = None) -> Touch | None:
+        far_touch, symbol = self._source.far_touch, security.symbol
+        bid, ask = far_touch(symbol, SELL), far_touch(symbol, BUY)
         if not (bid and ask):
-            bid, ask = self._far_touch(symbol, SELL) or 0, self._far_touch(symbol, BUY) or 0
-        touch = ask if parent.sign == BUY else bid
-        self._arrivals[parent] = _Arrival((bid + ask) // 2, own_midpoint, touch, max(0, ask - bid))
+            return None
+        if _far_apart(security, bid, ask):
+            if order is not None:
+                order.met_stub = True
+            return None
+        return Touch(bid, ask)
 
-    def filled(self, parent: Parent, child: Child, fill: Filled) -> None:
-        sums, venue, qty = self._tally.sums, self._tally.venues[fill.venue], fill.qty
-        venue["qty"] += qty
-        venue[fill.liquidity.value] += qty
-        venue["fees"] += fill.fee
-        sums["waited"] += qty * (fill.time - parent.received)
-        if fill.trade_id in self._latest_trades:
-            sums["self_matched_qty"] += 2 * qty
-        self._latest_trades.append(fill.trade_id)
-        self._schedule_markouts(parent, fill)
-        arrival = self._arrivals.get(parent)
-        if arrival is not None:
-            moved = (
-                self._midpoint(parent.order.symbol) or arrival.own_midpoint
-            ) - arrival.own_midpoint
-            arrival.movement += parent.sign * moved * qty
-            if parent.sign * fill.price < parent.sign * arrival.touch:
-                sums["improved_qty"] += qty
+    def open(self, order: OrderRecord) -> None:
+        """Whether it is measured, and from what price, rests on the market and not the policy."""
+        if not self._market.lists(order.symbol):
+            return
+        security = self._market.security(order.symbol)
+        volume = self.volumes.get(order.symbol)
+        if volume is None:
+            volume = self.volumes[order.symbol] = Volume()
+            security.tape.trade_listeners.append(volume.add)
+        footprint = Footprint(self._source, order.symbol)
+        self._open[order] = _Open(security, footprint, volume.qty, volume.value)
+        order.multiplier = security.instrument.multiplier
+        order.arrival = self._touch(security, order)
+        if order.arrival is not None:
+            order.tick = security.instrument.ticks.size_at(order.arrival.midpoint)
 
-    def _schedule_markouts(self, parent: Parent, fill: Filled) -> None:
+    def fill(self, fill: FillRecord) -> None:
+        order, qty = fill.order, fill.qty
+        security, footprint, _, _ = self._open[order]
+        self._fills = fill.number = self._fills + 1
+        order.filled += qty
+        order.value += qty * fill.price
+        order.fees += fill.fee
+        shift = self._moving.displacement(order.symbol) if self._moving else 0
+        fill.undisplaced = fill.price - shift
+        order.displaced += shift * qty
+        if order.arrival is not None:
+            sign, units = order.side.sign, qty * order.multiplier
+            moved = (self._touch(security) or order.arrival).midpoint - order.arrival.midpoint
+            order.movement += sign * moved * units
+            order.impact += sign * shift * units
+            # What a real fill did to the book and to the price is in the recording already.
+            if fill.source:
+                order.impact += footprint.add(fill.time, qty) * units
+                if fill.liquidity == Liquidity.REMOVE:
+                    self._taken[order.symbol, sign].add(fill.time, qty)
+        self._schedule_markouts(security, fill)
+
+    def _schedule_markouts(self, security: Security, fill: FillRecord) -> None:
         """From the next whole millisecond, so that the fills of one sweep share their probes."""
         since = -(-fill.time // MILLISECOND) * MILLISECOND
         for name, horizon in MARKOUTS.items():
             due = since + horizon
             if self._scheduler.now <= due <= self._last_quote:
-                probe = (due, parent.order.symbol)
-                if probe not in self._probes:
-                    self._probes[probe] = []
-                    self._scheduler.last_at(due, self._mark_out, *probe, rank=2)
+                waiting = self._probes.get((due, security))
+                if waiting is None:
+                    waiting = self._probes[due, security] = []
+                    self._scheduler.last_at(due, self._mark_out, due, security, rank=2)
                     self.busy_until = max(self.busy_until, due)
-                self._probes[probe].append((name, parent.sign, fill))
+                waiting.append((name, fill))
+                fill.awaited += 1
+        if not fill.awaited:
+            self._pass_on(fill)
 
-    def _mark_out(self, due: Time, symbol: str) -> None:
-        fills, security = self._probes.pop((due, symbol)), self._simulation.market.security(symbol)
-        midpoint = self._midpoint(symbol)
-        if midpoint is None or security.halted:
-            return
-        for name, sign, fill in fills:
-            venue, units = self._tally.venues[fill.venue], fill.qty * security.instrument.multiplier
-            venue[f"markout {name}"] += sign * (midpoint - fill.price) * units
-            venue[f"marked {name}"] += fill.qty
+    def _mark_out(self, due: Time, security: Security) -> None:
+        touch = None if security.halted else self._touch(security)
+        for name, fill in self._probes.pop((due, security)):
+            if touch is not None:
+                fill.markouts[name] = fill.order.side.sign * (touch.midpoint - fill.undisplaced)
+            fill.awaited -= 1
+            if not fill.awaited:
+                self._pass_on(fill)
 
-    def ended(self, parent: Parent) -> None:
-        tally, arrival = self._tally, self._arrivals.pop(parent, None)
-        tally.sums["orders"] += 1
-        tally.sums[parent.status.value] += 1
-        reason = parent.ending.reason.value if parent.ending else ""
-        if parent.status is Status.REJECTED:
-            tally.rejected[reason] += 1
-            return
-        if parent.status is Status.CANCELLED:
-            tally.cancelled[reason] += 1
-        tally.sums["qty"] += parent.qty
-        tally.sums["filled_qty"] += parent.filled
-        if arrival is None or parent.feed is None:
-            tally.sums["unmeasured"] += 1
+    def flush(self) -> None:
+        """For a market that stops early: pass on the fills that still await a markout."""
+        waiting = {fill: None for fills in self._probes.values() for _, fill in fills}
+        for fills in self._probes.values():
+            fills.clear()
+        for fill in waiting:
+            self._pass_on(fill)
+
+    def _pass_on(self, fill: FillRecord) -> None:
+        for sink in self._sinks:
+            sink.add_fill(fill)
+
+    def close(self, order: OrderRecord) -> None:
+        order.ended, held = self._scheduler.now, self._open.pop(order, None)
+        if order.status is Status.REJECTED:
+            order.arrival, order.met_stub = None, False
+        elif held is not None:
+            volume = self.volumes[order.symbol]
+            if (traded := volume.qty - held.qty) > 0:
+                order.vwap = (2 * (volume.value - held.value) + traded) // (2 * traded)
+            if order.arrival is not None:
+                order.spread = order.undisplaced_beyond(order.arrival.midpoint) - order.movement
+                if order.filled < order.qty:
+                    order.unfilled = self._finishing_cost(order, order.arrival, held)
+                    order.impact += self._finishing_impact(order, held)
+        for sink in self._sinks:
+            sink.add_order(order)
+
+    def _finishing_cost(self, order: OrderRecord, arrival: Touch, held: _Open) -> Money:
+        """The unfilled shares, as if taken now at the highest fee."""
+        security, sign, qty = held.security, order.side.sign, order.qty - order.filled
+        price = (self._touch(security, order) or arrival).far(sign)
+        value, extra = price * qty, 0
+        if self._penalty is not None:
+            extra = round(Fraction(self._penalty) * order.unfilled_spreads)
         else:
-            self._charge(parent, parent.feed.security.instrument, arrival)
-
-    def _charge(self, parent: Parent, instrument: Instrument, arrival: _Arrival) -> None:
-        sums, sign, filled, times = (
-            self._tally.sums,
-            parent.sign,
-            parent.filled,
-            instrument.multiplier,
-        )
-        paid = sign * (parent.value - filled * arrival.midpoint) * times
-        unfilled = self._finishing_cost(parent, instrument, arrival)
-        sums["spread"] += paid - arrival.movement * times
-        sums["movement"] += arrival.movement * times
-        sums["fees"] += parent.fees
-        sums["unfilled"] += unfilled
-        sums["value"] += parent.qty * arrival.midpoint * times
-        sums["measured_fills"] += filled
-        sums["improvement"] += sign * (filled * arrival.touch - parent.value) * times
-        sums["quoted"] += filled * arrival.spread * times
-        # A locked market has no spread, but giving up there must not be free.
-        spread = max(arrival.spread, instrument.ticks.size_at(arrival.midpoint))
-        cost = Cost(
-            parent.qty, paid + parent.fees + unfilled, (parent.qty - filled) * spread * times
-        )
-        blocks = self._tally.blocks
-        block = (parent.number - 1) * len(blocks) // self._orders
-        blocks[block] = add_costs((blocks[block], cost))
-
-    def _finishing_cost(self, parent: Parent, instrument: Instrument, arrival: _Arrival) -> Money:
-        """The unfilled shares, as if taken now at the far touch on the dearest venue."""
-        assert parent.feed is not None
-        qty = parent.qty - parent.filled
-        if not qty:
-            return 0
-        price = self._far_touch(instrument.symbol, parent.sign) or arrival.touch
+            # Orders that give up together must not all be charged the front of the same book.
+            taken = self._taken[order.symbol, sign]
+            walked = self._value_behind(order, taken.missing(order.ended), qty)
+            taken.add(order.ended, qty)
+            if walked is not None and _far_apart(security, walked // qty, price):
+                order.met_stub = True
+            elif walked is not None:
+                value = walked
         fee = max(
-            engine.tariff.fee("remove", "remove", parent.order.capacity, qty, price)
-            for engine in parent.feed.security.engines
+            engine.tariff.fee("remove", "remove", order.capacity, qty, value // qty)
+            for engine in security.engines
         )
-        return parent.sign * (price - arrival.midpoint) * qty * instrument.multiplier + fee
+        return sign * (value - arrival.midpoint * qty) * order.multiplier + fee + extra
 
-    def tally(self) -> Tally:
-        faults = self._simulation.manager.policy_faults
-        self._tally.sums["faults"] = len(faults)
-        self._tally.faults = [str(fault) for fault in faults[:FAULTS_KEPT]]
-        return self._tally
+    def _finishing_impact(self, order: OrderRecord, held: _Open) -> Money:
+        """Shares that are charged as taken pay the impact so far, and add to it."""
+        sign, qty = order.side.sign, order.qty - order.filled
+        impact = held.footprint.impact(order.ended)
+        if self._moving is not None:
+            impact += sign * self._moving.displacement(order.symbol)
+            self._moving.finish(order.symbol, sign, qty)
+        return impact * qty * order.multiplier
+
+    def _value_behind(self, order: OrderRecord, taken: int, qty: int) -> Money | None:
+        """Of the `qty` shares that stand behind the first `taken`."""
+        value_of, sign = self._source.value_to_finish, order.side.sign
+        whole = value_of(order.symbol, sign, taken + qty)
+        ahead = value_of(order.symbol, sign, taken) if taken else 0
+        return None if whole is None or ahead is None else whole - ahead

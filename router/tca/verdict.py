@@ -1,4 +1,4 @@
-"""The answer to a run or a comparison, in one sentence."""
+"""The answer to a run or a comparison, in a sentence or three."""
 
 from collections import Counter
 from itertools import pairwise
@@ -18,6 +18,16 @@ def spell(verdict: str) -> str:
     return "costlier" if verdict == COSTLIER else verdict
 
 
+def in_a_word(difference: Json) -> str:
+    if difference.get("negligible"):
+        return "negligible"
+    return spell(difference["verdict"]).replace(UNCLEAR, "unclear")
+
+
+def units_of(count: int, by: str) -> str:
+    return counted(count, by) + " of time" * (by == "block")
+
+
 def figure(cents: float, sign: str = "") -> str:
     """Three places for a share's fraction of a cent; fewer as it grows."""
     places = 3 if abs(cents) < 10 else 1
@@ -32,12 +42,40 @@ def run_answer(result: Json, unit: str) -> str:
     if shortfall["cents"] is None:
         return f"{filled}; {_NOTHING_MEASURED}."
     cost = f"{figure(shortfall['cents'])} cents a {unit} ({shortfall['bps']:,.2f} bps)"
-    return f"{filled}, at a shortfall of {cost}."
+    return f"{filled}, at a shortfall of {cost}.{_modelled([result], unit)}"
 
 
 def percent(rate: float) -> str:
     """Never 100% for nearly all, nor 0% for a few."""
     return f"{min(max(rate, 0.001), 0.999) if 0 < rate < 1 else rate:.1%}"
+
+
+def _span(rates: list[float]) -> str:
+    return " to ".join(dict.fromkeys(map(percent, (min(rates), max(rates)))))
+
+
+def _modelled(results: list[Json], unit: str) -> str:
+    if any(result["sources"]["synthetic"] for result in results):
+        return " The market is synthetic, so all of this is modelled."
+    rates = [rate for result in results if (rate := result["modelled_rate"]) is not None]
+    return f" {_span(rates)} of the filled {unit}s met modelled size." if any(rates) else ""
+
+
+def _fill_rates(results: list[Json]) -> str:
+    rates = [result["fill_rate"] for result in results]
+    if len(set(map(percent, rates))) == 1:
+        return ""
+    if len(results) != 2 or results[0]["policy"] == results[1]["policy"]:
+        return f" Fill rates differ, from {_span(rates)}."
+    one, other = (f"{percent(each['fill_rate'])} for {each['policy']}" for each in results)
+    return f" Fill rates differ: {other}, {one}."
+
+
+def winner(results: list[Json]) -> int | None:
+    """The place of the policy that has the lowest cost, if it is clearly under the first."""
+    gaps = {at: each["difference"] for at, each in enumerate(results) if each["difference"]}
+    best = min(gaps, key=lambda at: gaps[at]["cents"] or 0, default=None)
+    return best if best and gaps[best]["verdict"] == CHEAPER else None
 
 
 def cell_answer(results: list[Json], unit: str) -> str:
@@ -46,27 +84,34 @@ def cell_answer(results: list[Json], unit: str) -> str:
         return f"{_NOTHING_MEASURED.capitalize()}."
     if not others:
         return run_answer(first, unit)
-    best = min(others, key=lambda result: result["difference"]["cents"])
-    baseline, difference = first["policy"], best["difference"]
+    best = winner(results)
+    named = results if best is None else [first, results[best]]
+    return _verdicts(results, best, unit) + _fill_rates(named) + _modelled(named, unit)
+
+
+def _verdicts(results: list[Json], best: int | None, unit: str) -> str:
+    first, *others = results
+    baseline, rival = first["policy"], results[best or 1]["policy"]
+    difference = results[best or 1]["difference"]
     if len(others) == 1 and difference["verdict"] != UNCLEAR:
-        return f"{best['policy']} costs {_gap(difference, baseline, unit)}."
+        return f"{rival} costs {_gap(difference, baseline, unit)}."
     if len(others) == 1:
-        gap = f"{figure(difference['cents'], '+')} cents a {unit}"
-        between = f"There is no clear difference between {baseline} and {best['policy']}"
-        return f"{between}: {gap} ({_interval(difference['low'], difference['high'], '+')})."
-    if difference["verdict"] == CHEAPER:
-        return f"{best['policy']} has the lowest cost: {_gap(difference, baseline, unit)}."
+        between = f"between {baseline} and {rival}"
+        if difference["negligible"]:
+            return f"The difference {between} is too small to matter: {_signed(difference, unit)}."
+        return f"There is no clear difference {between}: {_signed(difference, unit)}."
+    if best is not None:
+        return f"{rival} has the lowest cost: {_gap(difference, baseline, unit)}."
     phrases = {
-        CHEAPER: "it is cheaper to use",
-        COSTLIER: "it is costlier to use",
-        UNCLEAR: f"there is {UNCLEAR} for",
+        "cheaper": "it is cheaper to use",
+        "costlier": "it is costlier to use",
+        "negligible": "the difference is too small to matter for",
+        "unclear": f"there is {UNCLEAR} for",
     }
     clauses = [
         f"{phrase} {listed(names, 'or')}"
-        for verdict, phrase in phrases.items()
-        if (
-            names := [each["policy"] for each in others if each["difference"]["verdict"] == verdict]
-        )
+        for word, phrase in phrases.items()
+        if (names := [each["policy"] for each in others if in_a_word(each["difference"]) == word])
     ]
     return f"Against {baseline}, {'; '.join(clauses)}."
 
@@ -78,18 +123,25 @@ def _gap(difference: Json, baseline: str, unit: str) -> str:
     return f"{size} {way} than {baseline} ({_interval(low, high)})"
 
 
+def _signed(difference: Json, unit: str) -> str:
+    interval = _interval(difference["low"], difference["high"], "+")
+    return f"{figure(difference['cents'], '+')} cents a {unit} ({interval})"
+
+
 def _interval(low: float | None, high: float | None, sign: str = "") -> str:
     if low is None or high is None:
         return "too few orders for an interval"
     return f"95% interval {figure(low, sign)} to {figure(high, sign)}"
 
 
-def grid_answer(cells: list[Json], crossings: list[Json], unit: str) -> str:
-    if any(result["shortfall"]["cents"] is None for cell in cells for result in cell["results"]):
+def grid_answer(cells: list[Json], crossings: list[Json], best: Json | None, unit: str) -> str:
+    results = [result for cell in cells for result in cell["results"]]
+    if any(result["shortfall"]["cents"] is None for result in results):
         return f"In some of the grid, {_NOTHING_MEASURED}."
     first, *others = cells[0]["results"]
+    ending = _best_cell(cells, best, unit) + _fill_rates(results) + _modelled(results, unit)
     if not others:
-        return _best_cell(cells, unit)
+        return ending
     clauses = []
     for number, other in enumerate(others, 1):
         verdicts = Counter(cell["results"][number]["difference"]["verdict"] for cell in cells)
@@ -98,7 +150,7 @@ def grid_answer(cells: list[Json], crossings: list[Json], unit: str) -> str:
             if crossing["policy"] == other["policy"]:
                 clause += f", breaking even near {crossing['key']} = {crossing['value']:.2g}"
         clauses.append(clause)
-    return f"Against {first['policy']}, {'; '.join(clauses)}."
+    return f"Against {first['policy']}, {'; '.join(clauses)}. {ending}"
 
 
 def _count_verdicts(verdicts: Counter[str]) -> str:
@@ -109,16 +161,27 @@ def _count_verdicts(verdicts: Counter[str]) -> str:
     return listed(counts)
 
 
-def _best_cell(cells: list[Json], unit: str) -> str:
-    best = min(cells, key=lambda cell: cell["results"][0]["shortfall"]["cents"])
-    result = best["results"][0]
-    lowest = f"{result['policy']} has its lowest cost at {describe_settings(best['settings'])}"
-    change = result["change"]
-    if change is None:
-        return f"{lowest}: {figure(result['shortfall']['cents'])} cents a {unit}."
-    if change["verdict"] == UNCLEAR:
-        return f"{lowest}, with {UNCLEAR} from the first cell."
-    return f"{lowest}: {_gap(change, 'in the first cell', unit)}."
+def _best_cell(cells: list[Json], best: Json | None, unit: str) -> str:
+    if best is None:
+        return "No best cell is named: choosing and confirming one takes more seeds or orders."
+    results, difference = cells[best["cell"]]["results"], best["difference"]
+    policy, lone = results[best["policy"]]["policy"], len(results) == 1
+    where = describe_settings(cells[best["cell"]]["settings"])
+    chosen = f"on {units_of(best['chosen_on'], best['by'])}"
+    rest = f"on the other {best['confirmed_on']:,}"
+    if lone and not best["cell"]:
+        return f"No cell is clearly cheaper than the first, {where}: none cost less {chosen}."
+    if difference["verdict"] == CHEAPER:
+        gap = _gap(difference, "in the first cell" if lone else results[0]["policy"], unit)
+        does = "has its lowest cost" if lone else "gains most"
+        return f"{policy} {does} at {where}, chosen {chosen}; {rest} it costs {gap}."
+    against = "the first" if lone else results[0]["policy"]
+    if difference["cents"] is None:
+        return f"No cell is confirmed cheaper than {against}."
+    return (
+        f"No cell is confirmed cheaper than {against}: {policy} did best at {where} {chosen}, "
+        f"and {rest} the difference is {_signed(difference, unit)}."
+    )
 
 
 def describe_settings(settings: dict[str, str]) -> str:

@@ -62,7 +62,9 @@ def test_the_journal_alone_is_enough(run, audit, tmp_path):
 def test_any_cell_or_row_of_a_table_changed(run, audit, name):
     header, first, *others = read_rows(run / name)
     forged = [[*first[:i], f"1{cell}", *first[i + 1 :]] for i, cell in enumerate(first)]
-    for rows in (*([row] for row in forged), [], [first, first], [first[:-2]]):
+    # The others rest on the market without us, which the journal does not hold.
+    del forged[18 if name == "orders.csv" else 11 :]
+    for rows in (*([row] for row in forged), [], [first, first], [first[:8]]):
         write_rows(run / name, [header, *rows, *others])
         code, said = audit(run)
         assert code == 1 and name in said and ": tables: " in said, rows

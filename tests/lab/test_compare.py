@@ -2,6 +2,7 @@ import sys
 from decimal import Decimal
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from router import load_results
@@ -33,7 +34,7 @@ def test_policies_meet_the_same_orders_and_each_keeps_one_run(bench):
     summary, results = bench.summary(), load_results("out")
     assert summary["answer"] in said.text
     assert max(map(len, said.out.splitlines())) <= 80
-    assert summary["resampling"] == {"by": "seed", "count": 3}
+    assert summary["resampling"].items() >= {"by": "seed", "count": 3, "differences": 2}.items()
     sent = results.orders.partition_by("policy")
     assert len({str(each.select("id", "time", "side", "qty").rows()) for each in sent}) == 1
     timer, passive, _ = summary["cells"][0]["results"]
@@ -43,9 +44,18 @@ def test_policies_meet_the_same_orders_and_each_keeps_one_run(bench):
     assert rows["seed"].to_list() == [0, 1, 2]
     assert rows["shortfall"].sum() == Decimal(passive["shortfall"]["dollars"])
 
-    bench.ok("run small.toml --policy passive --out alone")
+    for frame, column, total in (
+        (results.orders, "shortfall", "shortfall"),
+        (results.fills, "qty", "filled_qty"),
+    ):
+        by_run = frame.group_by("policy", "seed").agg(pl.col(column).sum())
+        assert sorted(by_run.rows()) == sorted(results.runs.select("policy", "seed", total).rows())
+
+    bench.write("apart.toml", f"self_match = false\n{Path('small.toml').read_text()}")
+    bench.ok("run apart.toml --policy passive --out alone")
     kept = bench.files(f"out/{summary['runs'][1]['folder']}")
     assert "events.jsonl" in kept
+    del kept["summary.json"]
     assert kept.items() <= bench.files("alone").items()
 
 
@@ -56,11 +66,11 @@ def test_a_policy_against_itself_shows_no_clear_difference(bench):
 
 def test_one_seed_and_a_recorded_day_are_resampled_by_blocks(bench):
     bench.ok("compare small.toml --seeds 1 --out out")
-    assert bench.summary()["resampling"] == {"by": "block", "count": 20}
+    assert bench.summary()["resampling"].items() >= {"by": "block", "count": 20}.items()
     bench.quotes("10:00:00,Z,10.00,500,10.02,500")
     bench.orders(*(f"10:00:0{number},o{number},XYZ,buy,100," for number in range(1, 7)))
     bench.ok("compare --quotes quotes.csv --orders orders.csv --seeds 4 --out out")
-    assert bench.summary()["resampling"] == {"by": "block", "count": 6}
+    assert bench.summary()["resampling"].items() >= {"by": "block", "count": 6}.items()
 
 
 def test_a_grid_cell_is_the_study_with_those_values(bench):
@@ -80,12 +90,15 @@ def test_a_grid_cell_is_the_study_with_those_values(bench):
     for ours, alone in zip(
         cells[2]["results"], bench.summary("cell")["cells"][0]["results"], strict=True
     ):
-        assert (ours["parts"], ours["difference"]) == (alone["parts"], alone["difference"])
+        assert ours["parts"] == alone["parts"]
+    assert ours["difference"]["cents"] == alone["difference"]["cents"]
+    # It is one of four differences, and its interval allows for that.
+    assert ours["difference"]["high"] > alone["difference"]["high"]
     first, *others = (cell["results"][0]["shortfall"] for cell in cells)
     assert first not in others
     assert said.text.startswith("Against timer, sweep is") and "of 4 cells" in said.text
     assert load_results("out").runs.height == 16
-    assert "timer has its lowest cost at" in bench.ok("compare grid.toml --policy timer").text
+    assert "No best cell is named" in bench.ok("compare grid.toml --policy timer").text
 
 
 def test_a_break_even_needs_a_clear_difference_on_both_sides():
@@ -112,7 +125,7 @@ def test_workers_give_the_same_folder(bench):
     line = "compare small.toml --policy counting.py:Counting --policy lone_module:Counting"
     forked = bench.start(f"{line} --workers 2 --out forked")
     bench.ok(line, "--out", "one")
-    sys.modules.pop("lone_module")
+    sys.modules.pop("lone_module", None)
     assert forked.wait() == 0
     assert bench.files("forked") == bench.files("one")
 

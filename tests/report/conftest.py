@@ -43,7 +43,7 @@ engine = "edgx"
 [venues.AWAY]
 engine = "bats"
 """,
-    "short.toml": SHORT,
+    "short.toml": f"unfilled_penalty = 2\n{SHORT}",
     "options.toml": f'extends = "options-2014"\n{SHORT}',
     "grid.toml": f'{SHORT}[grid]\npolicy.route_timer = ["0ms", "1s"]\nrouter.protection = [0, 3]\n',
     "rates.toml": f"{SHORT}[grid]\nmarket.answer_rate = [0, 1]\n",

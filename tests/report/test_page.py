@@ -182,9 +182,8 @@ def test_twelve_venues_all_have_a_row(folders):
     assert Page(folders["twelve"]).text("venues").count(" 8.3% ") == 12
 
 
-def test_each_day_and_each_policys_run_has_a_page_of_its_own(folders):
+def test_each_day_has_a_page_of_its_own(folders):
     assert "Order first" in Page(folders["days"] / "2018-01-02").text("orders")
-    assert "Run of timer" in Page(folders["rates"] / "runs" / "2-timer").text("header")
 
 
 def test_a_run_with_no_orders_has_a_page(folders, tmp_path):

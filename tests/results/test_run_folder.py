@@ -26,10 +26,13 @@ def test_the_files_have_the_fixed_columns(bench):
     assert said.err == ""
     assert bench.summary()["answer"] in said.text
     orders, fills = bench.rows("out/orders.csv"), bench.rows("out/fills.csv")
-    assert ",".join(orders[0]) == (
-        "id,time,symbol,side,qty,limit,status,reason,filled,avg_price,fees,arrival_bid,arrival_ask"
+    assert ",".join(orders[0]).startswith(
+        "id,time,symbol,side,qty,limit,status,reason,filled,avg_price,fees,arrival_bid,arrival_ask,"
+        "shortfall,"
     )
-    assert ",".join(fills[0]) == "time,order_id,child_id,symbol,venue,side,qty,price,liquidity,fee"
+    assert ",".join(fills[0]).startswith(
+        "time,order_id,child_id,symbol,venue,side,qty,price,liquidity,fee,source,"
+    )
     assert [order["id"] for order in orders] == [f"o{number}" for number in range(1, 21)]
     trades = [line["time"] for line in bench.journal() if line["event"] == "child_filled"]
     assert [fill["time"] for fill in fills] == trades
@@ -42,13 +45,14 @@ def test_fills_are_in_time_order_though_a_near_venue_reports_first(bench):
     assert [fill["order_id"] for fill in bench.rows("out/fills.csv")] == ["far", "near"]
 
 
-def test_an_order_that_outlasts_many_others_is_written_when_it_ends(bench, monkeypatch):
-    monkeypatch.setattr(csv_files, "_MOST_WAITING", 2)
+def test_rows_that_wait_on_disk_come_out_in_order(bench, monkeypatch):
+    monkeypatch.setattr(csv_files, "_MOST_HELD", 2)
     bench.quotes("10:00:00,Z,10.00,50,10.02,50")
     quick = [f"10:00:0{number},{number},XYZ,buy,100," for number in range(2, 7)]
     bench.orders("10:00:01,slow,XYZ,buy,100,9.00", *quick)
     bench.ok("run --quotes quotes.csv --orders orders.csv --out out")
-    assert [row["id"] for row in bench.rows("out/orders.csv")] == [*"23456", "slow"]
+    assert [row["id"] for row in bench.rows("out/orders.csv")] == ["slow", *"23456"]
+    assert [row["order_id"] for row in bench.rows("out/fills.csv")] == [*"23456"]
 
 
 def test_one_seed_gives_the_same_bytes_in_any_process(bench):

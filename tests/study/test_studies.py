@@ -94,7 +94,7 @@ def test_an_order_at_a_venue_that_stays_down_is_open_and_charged(bench):
     bench.orders("10:00:01,a,XYZ,buy,100,9.99")
     bench.ok(REPLAY, "study.toml")
     assert [row["status"] for row in bench.rows("out/orders.csv")] == ["open"]
-    assert bench.summary()["result"]["parts"]["unfilled"]["dollars"] == "5.30"
+    assert bench.summary()["result"]["parts"]["unfilled"]["dollars"] == "1.30"
 
 
 def test_an_order_file_alone_gets_a_market_of_its_own_times_symbols_and_prices(bench):

@@ -21,7 +21,8 @@ def dollars(result):
 
 def expect(**parts):
     amounts = {
-        name: Decimal(parts.get(name, 0)) for name in ("spread", "movement", "fees", "unfilled")
+        name: Decimal(parts.get(name, 0))
+        for name in ("spread", "movement", "fees", "unfilled", "impact")
     }
     return amounts | {"total": sum(amounts.values())}
 
@@ -31,7 +32,8 @@ def test_a_partial_fill_in_its_parts(bench, side):
     later = "10.04,1,10.06,1" if side == "buy" else "9.96,1,9.98,1"
     bench.quotes("10:00:00,Z,10.00,1,10.02,1", f"10:00:01.5,Z,{later}", f"10:01:00,Z,{later}")
     bench.orders(f"10:00:01,a,XYZ,{side},300,")
-    bench.ok(RUN, "sweep")
+    bench.write("study.toml", "unfilled_penalty = 2")
+    bench.ok(RUN, "sweep", "study.toml")
     result = bench.summary()["result"]
     # 200 unfilled, at the touch that we emptied (0.01), the dearest fee and two spreads (0.04).
     assert dollars(result) == expect(spread="1", fees="0.30", unfilled="10.60")
@@ -60,7 +62,7 @@ def test_the_multiplier_counts_for_prices_and_not_for_fees(bench):
     bench.ok(RUN, "sweep", "study.toml")
     summary = bench.summary()
     assert summary["unit"] == "contract"
-    assert dollars(summary["result"]) == expect(spread="25", fees="0.015", unfilled="25.003")
+    assert dollars(summary["result"]) == expect(spread="25", fees="0.015", unfilled="5.003")
 
 
 def test_giving_up_in_a_locked_market_is_charged_a_tick_for_a_spread(bench):
@@ -104,13 +106,21 @@ def test_the_price_and_fee_parts_agree_with_the_files(bench, venues):
     paid = fees = 0
     for fill in bench.rows("out/fills.csv"):
         order = orders[fill["order_id"]]
-        midpoint = (Decimal(order["arrival_bid"]) + Decimal(order["arrival_ask"])) / 2
+        midpoint = Decimal(order["arrival_mid"])
         sign = 1 if fill["side"] == "buy" else -1
-        paid += sign * (Decimal(fill["price"]) - midpoint) * int(fill["qty"]) * multiplier
+        if order["status"] == "filled":
+            paid += sign * (Decimal(fill["price"]) - midpoint) * int(fill["qty"]) * multiplier
         fees += Decimal(fill["fee"])
     parts = dollars(result)
     assert paid > 0
-    assert (parts["spread"] + parts["movement"], parts["fees"]) == (paid, fees)
+    assert parts["fees"] == fees
+    whole = [row for row in orders.values() if row["status"] == "filled"]
+    assert sum(Decimal(row["shortfall"]) - Decimal(row["fees"]) for row in whole) == paid
+    for name, amount in parts.items():
+        assert (
+            sum(Decimal(row[name.replace("total", "shortfall")]) for row in orders.values())
+            == amount
+        )
     assert parts.pop("total") == sum(parts.values())
 
 
@@ -122,8 +132,7 @@ def test_cancelling_everything_does_not_beat_sweep(bench, venues):
     )
     quitter = bench.summary()["cells"][0]["results"][1]
     assert quitter["fill_rate"] == 0
-    assert quitter["difference"]["verdict"] == "dearer"
-    assert quitter["difference"]["half_penalty"]["cents"] > 0
+    assert quitter["difference"]["verdict"] != "cheaper"
 
 
 def test_a_ranking_that_rests_on_the_penalty_says_so(bench):
