@@ -11,6 +11,7 @@ MAX_FILE_ORDERS: Final = 2_000_000
 MAX_LINE_BYTES: Final = 2**20
 MAX_RECORDED_EXCHANGES: Final = 64
 MAX_RECORDED_SYMBOLS: Final = 10_000  # replayed in one run; a file may hold any number
+MAX_RECORDED_FILES: Final = 100_000  # of each kind, in folders and patterns
 MAX_RECORDED_DAYS: Final = 3_660
 MAX_FIX_MESSAGE_BYTES: Final = 16_384
 MAX_FIX_CLIENTS: Final = 1_000  # distinct SenderCompIDs in one run

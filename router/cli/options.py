@@ -16,9 +16,13 @@ Venues = Annotated[
 ]
 Quotes = Annotated[
     list[Path] | None,
-    typer.Option(metavar="FILE", help="Recorded quotes. Without them the market is synthetic."),
+    typer.Option(
+        metavar="PATH",
+        help="Recorded quotes: a file, a folder or a quoted pattern. Repeat it for more. "
+        "Without them the market is synthetic.",
+    ),
 ]
-Trades = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="The same day's trades.")]
+Trades = Annotated[list[Path] | None, typer.Option(metavar="PATH", help="The same days' trades.")]
 Orders = Annotated[
     list[Path] | None,
     typer.Option(metavar="FILE", help="Orders to route. Without them they come from the seed."),

@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Final
 
 from router.errors import InputError, suggest
+from router.inputs.symbols import is_option
 from router.results.folder import OutFolder
-from router.sources.recorded.exchanges import exchange_code, is_option
+from router.sources.recorded.exchanges import exchange_code
 from router.sources.synthetic import SyntheticMarket, SyntheticSettings
 from router.study.inputs import default_symbol
 from router.study.study import Study

@@ -9,6 +9,7 @@ import attrs
 from router.errors import InputError
 from router.limits import MAX_SEEDS
 from router.order import whole_number
+from router.sources.recorded.paths import as_paths
 
 MAX_SEED: Final = 2**53 - MAX_SEEDS  # so that any JSON reader holds it exactly
 #: A flag's values as they were given: none, one or several.
@@ -20,8 +21,9 @@ class Flags:
     """Each goes before the study's own."""
 
     venues: str | None = None
-    quotes: Path | None = None
-    trades: Path | None = None
+    #: Files, folders and patterns.
+    quotes: tuple[Path, ...] = ()
+    trades: tuple[Path, ...] = ()
     orders: Path | None = None
     symbols: tuple[str, ...] = ()
     policies: tuple[str, ...] = ()
@@ -44,8 +46,8 @@ def read_flags(
         raise InputError("--symbol takes one symbol; repeat it for several")
     return Flags(
         venues=_once("--venues", venues, "keep one"),
-        quotes=_file("--quotes", quotes),
-        trades=_file("--trades", trades),
+        quotes=as_paths(quotes),
+        trades=as_paths(trades),
         orders=_file("--orders", orders),
         symbols=_each(symbols),
         policies=_each(policies),

@@ -9,8 +9,10 @@ import attrs
 
 from router.errors import InputError
 from router.inputs.order_file import TimedOrder, read_orders
+from router.inputs.symbols import symbol_key
 from router.settings.venue_set import VenueSet
-from router.sources.recorded import Recording, open_recording
+from router.sources.recorded import Recording
+from router.sources.recorded.request import Request
 from router.study.market_table import RecordedFiles
 from router.study.study import Study
 from venues.market import ANY_SYMBOL
@@ -28,12 +30,19 @@ class Inputs:
     days: dict[datetime.date, list[TimedOrder] | None]
     notes: tuple[str, ...]
 
+    def of_day(self, date: datetime.date) -> "Inputs":
+        """All that a run of that day needs, for sending to another process."""
+        days = {each: orders if each == date else None for each, orders in self.days.items()}
+        recording = self.recording and self.recording.only(date)
+        return attrs.evolve(self, recording=recording, days=days)
+
 
 def read_inputs(study: Study, progress: Callable[[float], None] | None = None) -> Inputs:
     path = study.orders if isinstance(study.orders, Path) else None
     recording = orders = None
+    order_notes: list[str] = []
     if isinstance(study.market, RecordedFiles):
-        recording, orders = _open(study.market, study.symbols, path, progress)
+        recording, orders = _open(study, study.market, path, order_notes, progress)
         symbols, dates, notes = recording.symbols, recording.days, list(recording.notes)
     else:
         symbols, dates, notes = study.symbols or (default_symbol(study.venue_set),), (), []
@@ -43,7 +52,9 @@ def read_inputs(study: Study, progress: Callable[[float], None] | None = None) -
 
     if orders is None:
         only = symbols[0] if len(symbols) == 1 else None
-        orders = read_orders(path, default_symbol=only, days=dates)
+        orders = read_orders(path, default_symbol=only, days=dates, notes=order_notes)
+    notes += dict.fromkeys(order_notes)
+    orders = _respelt(orders, symbols, recording)
     if not orders:
         raise InputError(f"{path}: there are no orders in it; add a row under the header")
     choice = _Choice(path, orders, notes)
@@ -70,40 +81,55 @@ def _symbols_of(orders: list[TimedOrder]) -> tuple[str, ...]:
     return tuple(sorted({timed.order.symbol for timed in orders}))
 
 
+def _respelt(
+    orders: list[TimedOrder], symbols: Sequence[str], recording: Recording | None
+) -> list[TimedOrder]:
+    """With each security spelt as the run spells it."""
+    keyed = {symbol_key(symbol): symbol for symbol in symbols}
+    spelling = {
+        symbol: recording.spelling(symbol) if recording else keyed.get(symbol_key(symbol), symbol)
+        for symbol in set(_symbols_of(orders)).difference(symbols)
+    }
+    return [
+        attrs.evolve(timed, order=attrs.evolve(timed.order, symbol=spelt))
+        if (spelt := spelling.get(timed.order.symbol))
+        else timed
+        for timed in orders
+    ]
+
+
 def _some(items: Sequence[object]) -> str:
     more = f" and {len(items) - 5:,} more" if len(items) > 5 else ""
     return ", ".join(map(str, items[:5])) + more
 
 
 def _open(
+    study: Study,
     files: RecordedFiles,
-    symbols: tuple[str, ...],
     path: Path | None,
+    notes: list[str],
     progress: Callable[[float], None] | None,
 ) -> tuple[Recording, list[TimedOrder] | None]:
     """The recording of the symbols asked for, or else of those in the order file at `path`.
 
     The orders come back too, if they could be read whole without the recording's help.
     """
+    symbols = study.symbols
     asked, orders, complaint = symbols, None, None
     if path and not symbols:
         try:
-            orders = read_orders(path, default_symbol=_UNNAMED)
+            orders = read_orders(path, default_symbol=_UNNAMED, notes=notes)
         except InputError as error:
             # A date such as 01/02/2018 may be readable once the recording's days are known.
             complaint = error
         named = _symbols_of(orders or [])
         asked = tuple(symbol for symbol in named if symbol != _UNNAMED)
         orders = orders if asked == named else None
+    instruments = study.venue_set.instruments.items()
+    lots = tuple((name, each.lot) for name, each in instruments if each.kind == "equity")
+    request = Request(files.quotes, files.trades, files.status, asked, files.options, lots)
     try:
-        recording = open_recording(
-            files.quotes,
-            files.trades,
-            status=files.status,
-            symbols=asked,
-            options=files.options,
-            progress=progress,
-        )
+        recording = Recording(request, progress)
     except InputError as error:
         if asked and not symbols and " has no rows for " in str(error):
             fix = f"{path} has orders for it (--symbol runs one symbol's orders alone)"

@@ -10,25 +10,34 @@ from router.errors import InputError, suggest
 from router.settings import tables
 from router.settings.tables import Nested, Reader, Table
 from router.sources.recorded import RecordingOptions
+from router.sources.recorded.paths import find_files
 from router.sources.synthetic import SyntheticSettings, read_synthetic
 
 
 @attrs.frozen(kw_only=True)
 class RecordedFiles:
-    quotes: Path | None
-    trades: Path | None
-    status: Path | None
+    #: Files, folders and patterns.
+    quotes: tuple[Path, ...]
+    trades: tuple[Path, ...]
+    status: tuple[Path, ...]
     options: RecordingOptions
 
     @property
     def paths(self) -> list[Path]:
-        return [path for path in (self.quotes, self.trades, self.status) if path]
+        return [found.path for found in find_files((*self.quotes, *self.trades, *self.status))]
 
 
 def read_path(value: object) -> str:
     if not isinstance(value, str) or not value.strip() or not value.isprintable():
         raise ValueError(f"{value!r:.60} must be a file's path, in quotes, with / between folders")
     return value.strip()
+
+
+def _paths(value: object) -> list[str]:
+    paths = value if isinstance(value, list) else [value]
+    if not paths:
+        raise ValueError("is empty; name a file, a folder or a pattern")
+    return list(map(read_path, paths))
 
 
 def _date(value: object) -> datetime.date:
@@ -54,7 +63,7 @@ def _columns(table: Table) -> dict[str, str]:
 
 _FILES: Final = ("quotes", "trades", "status")
 _RECORDED: Final[dict[str, Reader | Nested]] = {
-    **dict.fromkeys(_FILES, read_path),
+    **dict.fromkeys(_FILES, _paths),
     "quote_columns": Nested(_columns),
     "trade_columns": Nested(_columns),
     "quote_lot": tables.whole(1),
@@ -66,20 +75,20 @@ _RECORDED: Final[dict[str, Reader | Nested]] = {
 
 
 def read_market(
-    table: Table, folder: Path, quotes: Path | None, trades: Path | None
+    table: Table, folder: Path, quotes: tuple[Path, ...], trades: tuple[Path, ...]
 ) -> SyntheticSettings | RecordedFiles:
     """`quotes` and `trades` are the command line's, and go before the table."""
     own, synthetic = _split(table)
     settings = read_synthetic(Table(synthetic, table.source, table.path))
     values = Table(own, table.source, table.path).read(**_RECORDED)
-    files = {key: folder / values.pop(key) if key in values else None for key in _FILES}
+    files = {key: tuple(folder / each for each in values.pop(key, ())) for key in _FILES}
     if synthetic and any(files.values()):
         table.fail(
             "is for the synthetic market, and this one is recorded; remove it", min(synthetic)
         )
     if quotes:
         # The study's trades belong with the study's quotes.
-        files = {"quotes": quotes, "trades": None, "status": None}
+        files = {"quotes": quotes, "trades": (), "status": ()}
     if trades:
         files["trades"] = trades
     if not (files["quotes"] or files["trades"]):

@@ -175,7 +175,7 @@ def _usual_end(
 
 
 def _recorded(study: Study, replay: "Replay", orders: list[TimedOrder] | None) -> Session:
-    flow, notes = None, list(_listing_notes(study.venue_set, replay))
+    flow, notes = None, [*_listing_notes(study.venue_set, replay), *replay.notes(study.venue_set)]
     venue_set = replay.venue_set(study.venue_set)
     if orders is None:
         opens, closes = _hours(venue_set, replay.date, replay.symbols)

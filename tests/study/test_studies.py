@@ -220,7 +220,7 @@ def test_a_mistake_in_a_study_names_its_place_and_mend(bench, text, said):
         ("run --orders gone.csv", "gone.csv"),
         ("run --policy timer --policy sweep", "sor compare"),
         ("run --seed -1", "--seed"),
-        ("run --quotes monday.csv --quotes tuesday.csv", "--quotes is given 2 times"),
+        ("run --orders monday.csv --orders tuesday.csv", "--orders is given 2 times"),
         ("compare --venues five --venues equities-2014", "--venues is given 2 times"),
         ("run --symbol AAA,BBB", "repeat it"),
         ("run --policy mine.py", "like mine.py:Class"),

@@ -69,12 +69,14 @@ class ListingAuctions(_Cross):
     rule = "listing auction (assumed)"
     rate = "auction"
     by_tier = False
+    #: Whether this symbol's recording has auction prints to wait for.
+    recorded = False
     # The Limit Up-Limit Down Plan exempts the listing market's auctions.
     banded = False
 
     def begin(self) -> None:
         engine = self.engine
-        if not engine.security.market.recorded_auctions:
+        if not (self.recorded or engine.security.market.recorded_auctions):
             self._run()
             return
         wait = PRINT_WAIT

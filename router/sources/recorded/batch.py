@@ -14,7 +14,7 @@ from router.errors import InputError
 from router.inputs.numbers import NumberStyle
 from router.limits import MAX_PRICE_DOLLARS, MAX_QTY
 from router.sources.recorded.rows import VALUES
-from venues.prices import DOLLAR
+from venues.prices import CENT, DOLLAR
 from venues.times import DAY
 
 _BLANKS: Final = ("", ".", "NA", "N/A", "NAN", "NULL", "NONE")
@@ -118,10 +118,30 @@ class Batch:
     def price(self, field: str) -> None:
         """Make a column of dollars exact integers, with 0 where there is no price."""
         self._number(field, MAX_PRICE_DOLLARS, "is not a price; write it like 10.02")
+        price = pl.col(field)
+        if (self.frame[field] % CENT > 0).any():
+            # 10.020000458 is how a 32-bit float says 10.02.
+            cents, finest = ((price + step // 2) // step * step for step in (CENT, CENT // 100))
+            noise = price // 2**23
+            self.put(
+                **{
+                    field: pl.when((price - cents).abs() <= noise)
+                    .then(cents)
+                    .when((price - finest).abs() <= noise)
+                    .then(finest)
+                    .otherwise(price)
+                }
+            )
 
-    def size(self, field: str, unit: pl.Expr | int = 1) -> None:
-        """Make a column of lots, which may be fractions, whole shares."""
+    def size(self, field: str) -> None:
+        self.amount(field)
+        self.in_shares(field, 1)
+
+    def amount(self, field: str) -> None:
+        """Make a column of sizes, which may be fractions, billionths."""
         self._number(field, MAX_QTY, "is not a size; write it like 100")
+
+    def in_shares(self, field: str, unit: pl.Expr | int) -> None:
         amount = pl.col(field)
         self.put(**{field: amount // DOLLAR * unit + amount % DOLLAR * unit // DOLLAR})
 

@@ -9,12 +9,13 @@ import polars as pl
 
 from router.errors import InputError
 from router.inputs.tables import column_key
+from router.limits import MAX_PRICE_DOLLARS
 from router.sources.recorded import rows
 from router.sources.recorded.batch import Batch, in_file_order
 from router.sources.recorded.exchanges import CONSOLIDATED, OFF_EXCHANGE, PUBLISHERS, exchange_code
-from router.sources.recorded.files import DataFile
+from router.sources.recorded.files import DataFile, NotMarketData
 from router.sources.recorded.options import RecordingOptions
-from router.sources.recorded.reader import Content, Reader
+from router.sources.recorded.reader import Content, Reader, consolidated_note
 from router.sources.recorded.stamps import Clock
 from venues.prices import BUY, SELL
 
@@ -22,13 +23,15 @@ from venues.prices import BUY, SELL
 _HEADINGS: Final = {
     "ts_event": "time",
     "ts_recv": "time",
-    "instrument_id": "symbol",
+    "instrument_id": "instrument",
     "symbol": "symbol",
     "publisher_id": "publisher",
     "bid_px_00": "bid",
     "bid_sz_00": "bid_size",
     "ask_px_00": "ask",
     "ask_sz_00": "ask_size",
+    "bid_pb_00": "bid_publisher",
+    "is_trading": "trading",
     "is_short_sell_restricted": "short_sale",
     **{name: name for name in ("action", "side", "price", "size", "order_id", "flags", "reason")},
 }
@@ -40,8 +43,15 @@ _SCHEMAS: Final = {
     Content.STATUS: {"action", "reason"},
     Content.TRADES: {"action", "price", "size"},
 }
-_UNDEFINED_PRICE: Final = str(2**63 - 1)
+_UNDEFINED: Final = 9.2e18  # 2**63 - 1, even after a spell as a float
+_ALL: Final = pl.lit(CONSOLIDATED)
 _TOP_OF_BOOK_FLAG: Final = 64
+_SNAPSHOT_FLAG: Final = 32
+#: As billionths this is $0.0001, the least that a price can be. Nothing less is billionths, and
+#: nothing above the most that we take is dollars.
+_LEAST_RAW: Final = 100_000
+_YES: Final = ("Y", "TRUE", "1")
+_NO: Final = ("N", "FALSE", "0")
 _ORDER_ACTIONS: Final = {
     "A": rows.ADD,
     "C": rows.CANCEL,
@@ -54,6 +64,7 @@ _STATUS_ACTIONS: Final = {
     **dict.fromkeys(("7", "TRADING"), rows.RESUME),
     **dict.fromkeys(("8", "9", "10", "HALT", "PAUSE", "SUSPEND"), rows.HALT),
 }
+_LULD_PAUSE: Final = ("50", "LULD_PAUSE")
 _SCHEDULED: Final = ("1", "SCHEDULED")
 
 
@@ -62,6 +73,8 @@ def is_databento(file: DataFile) -> bool:
 
 
 class DatabentoReader(Reader):
+    hyphen_is_preferred = True
+
     def __init__(self, file: DataFile, options: RecordingOptions) -> None:
         super().__init__(file, Clock(options.date, options.time_zone or "UTC"))
         assert file.header is not None
@@ -71,14 +84,26 @@ class DatabentoReader(Reader):
             for heading, field in _HEADINGS.items()
             if column_key(heading) in keys
         }
+        if "instrument" in self.columns:
+            self.columns.setdefault("symbol", self.columns["instrument"])
         fitting = [name for name, fields in _SCHEMAS.items() if fields <= self.columns.keys()]
         if not fitting or "time" not in self.columns:
-            raise InputError(
+            raise NotMarketData(
                 f"{file.path}: this Databento schema cannot be replayed; "
                 "use mbo, mbp-1, mbp-10, tbbo, bbo, trades or status"
             )
         self.content = fitting[0]
-        self._stand_in = options.exchange
+        self._stand_in = options.exchange and exchange_code(options.exchange)
+        self.sampled = self.content is Content.QUOTES and "action" in self.columns
+        if self.content is Content.QUOTES and not self.sampled:
+            self.note(
+                "Databento's bbo shows quotes only once a second or a minute, so they can be that "
+                "stale. Use mbp-1 for every change."
+            )
+        #: Whether any row is one exchange's own, so that consolidated rows would double it.
+        self._has_venues = False
+        #: Whether a price that could be either is billionths. None until one says.
+        self._raw: bool | None = None
 
     def convert(self, batch: Batch) -> pl.DataFrame:
         self._clock.stamp(batch)
@@ -88,31 +113,72 @@ class DatabentoReader(Reader):
         batch.codes("action")
         if self.content is Content.STATUS:
             return _status(batch)
+        self.sampled = self.sampled and bool((batch.frame["action"] == "T").all())
+        if "bid_publisher" in batch:  # cmbp-1, cbbo and tcbbo: the publisher is only a trade's.
+            batch.put(exchange=pl.when(exchange == OFF_EXCHANGE).then(exchange).otherwise(_ALL))
         batch.skip(exchange == OFF_EXCHANGE, "off-exchange trades")
-        batch.skip(exchange == CONSOLIDATED, "consolidated rows (to use them, set exchange)")
+        self._place_consolidated(batch)
+        self._read_prices(batch)
         if "price" in batch and "size" in batch:
-            _price(batch, "price")
             batch.size("size")
         if self.content is Content.ORDERS:
             return _orders(batch)
         return _quotes(batch) if self.content is Content.QUOTES else _trades(batch)
 
     def _exchange(self, publisher: str) -> str | None:
-        number = publisher.strip()
+        number = publisher.strip().removesuffix(".0")
         code = PUBLISHERS.get(int(number)) if number.isdecimal() and len(number) < 6 else None
-        if self._stand_in and code in (None, CONSOLIDATED):
-            return exchange_code(self._stand_in)
-        return code
+        return code or self._stand_in
 
+    def _place_consolidated(self, batch: Batch) -> None:
+        consolidated = batch.frame["exchange"] == CONSOLIDATED
+        self._has_venues |= not consolidated.all()
+        if self._has_venues:
+            batch.skip(pl.lit(consolidated), "consolidated rows")
+        elif not self._stand_in:
+            batch.skip(pl.lit(consolidated), "consolidated rows (to use them, set exchange)")
+        elif consolidated.any():
+            batch.put(exchange=pl.lit(self._stand_in))
+            if self.content is not Content.TRADES:
+                self.note(consolidated_note(self._stand_in))
 
-def _price(batch: Batch, field: str) -> None:
-    """Without `pretty_px` a price is a count of billionths, so it is long and has no point."""
-    batch.put(**{field: batch.text(field).replace(_UNDEFINED_PRICE, None)})
-    cell = pl.col(field)
-    digits = cell.str.zfill(10)
-    in_dollars = digits.str.head(-9) + "." + digits.str.tail(9)
-    batch.put(**{field: pl.when(cell.str.contains(r"^\d{6,}$")).then(in_dollars).otherwise(cell)})
-    batch.price(field)
+    def _read_prices(self, batch: Batch) -> None:
+        """Without `pretty_px` a price is a count of billionths."""
+        fields = [field for field in ("price", "bid", "ask") if field in batch]
+        batch.put(**{field: batch.text(field) for field in fields})
+        if self._raw is None:
+            self._raw = self._find_scale(pl.concat([batch.frame[field] for field in fields]))
+        for field in fields:
+            number = pl.col(field).cast(pl.Float64, strict=False)
+            raw = number >= (_LEAST_RAW if self._raw else MAX_PRICE_DOLLARS)
+            if batch.frame.select(raw.any()).item():
+                exact = pl.col(field).cast(pl.Int64, strict=False)
+                whole = exact.fill_null(number.round().cast(pl.Int64, strict=False))
+                digits = whole.cast(pl.String).str.zfill(10)
+                dollars = digits.str.head(-9) + "." + digits.str.tail(9)
+                price = pl.when(raw).then(dollars).otherwise(field)
+                batch.put(**{field: pl.when(number >= _UNDEFINED).then(None).otherwise(price)})
+            batch.price(field)
+
+    def _find_scale(self, cells: pl.Series) -> bool | None:
+        numbers = cells.cast(pl.Float64, strict=False)
+        prices = numbers.filter(numbers > 0).unique()
+        if prices.is_empty():
+            return None
+        if (prices >= MAX_PRICE_DOLLARS).any():
+            return True
+        if (prices < _LEAST_RAW).any() or cells.str.contains(r"\.\d\d").any():
+            return False
+        if (prices % (_LEAST_RAW // 10) > 0).any():
+            self.note(f"The prices in {self.file.name} have no decimals, and are read as dollars.")
+            return False
+        if len(prices) > 2:
+            self.note(f"The prices in {self.file.name} are read as billionths of a dollar.")
+            return True
+        raise InputError(
+            f"{self.file.path}: the price {prices[0]:.0f} could be dollars or billionths of one; "
+            "export the file with pretty_px, or give the DBN"
+        )
 
 
 def _trades(batch: Batch) -> pl.DataFrame:
@@ -121,15 +187,26 @@ def _trades(batch: Batch) -> pl.DataFrame:
 
 
 def _quotes(batch: Batch) -> pl.DataFrame:
+    if "flags" in batch:
+        _pass_snapshots(batch)
     values: list[pl.Expr] = []
     for side in ("bid", "ask"):
-        _price(batch, side)
         batch.size(f"{side}_size")
         price, size = pl.col(side), pl.col(f"{side}_size")
         values += [price * (size > 0), size * (price > 0)]
     quotes = batch.rows(True, rows.QUOTE, *values)
     # A trade's row shows the book as it was just before the trade.
     return in_file_order(quotes, _trades(batch)) if "price" in batch else quotes
+
+
+def _pass_snapshots(batch: Batch) -> None:
+    """A snapshot repeats the book. The clearing that opens it, and its last trade, are no news."""
+    flags = batch.text("flags").cast(pl.Int64, strict=False).fill_null(0)
+    if (snapshot := (flags & _SNAPSHOT_FLAG) > 0).any():
+        action, stamp = pl.col("action"), pl.col("stamp")
+        batch.put(action=pl.when(snapshot & (action == "T")).then(pl.lit("")).otherwise(action))
+        restated = stamp == stamp.shift(-1).over("symbol", "exchange")
+        batch.skip(snapshot & (action == "R") & restated, None)
 
 
 def _orders(batch: Batch) -> pl.DataFrame:
@@ -150,16 +227,21 @@ def _orders(batch: Batch) -> pl.DataFrame:
     batch.skip((sign == 0) & ~traded & (event != rows.CLEAR), "orders without a side")
     top_kind = pl.when(traded).then(rows.TRADE).otherwise(rows.QUOTE_SIDE)
     kind = pl.when(top_only & (event != rows.CLEAR)).then(top_kind).otherwise(event)
-    return batch.rows(True, kind, "price", "size", "sign", "order_id")
+    snapshot = ((pl.col("flags") & _SNAPSHOT_FLAG) > 0).cast(pl.Int64)
+    first = pl.when(event == rows.CLEAR).then(snapshot).otherwise("price")
+    return batch.rows(True, kind, first, "size", "sign", "order_id")
 
 
 def _status(batch: Batch) -> pl.DataFrame:
     batch.codes("reason")
     batch.codes("short_sale")
+    batch.codes("trading")
     batch.put(event=batch.recode("action", _STATUS_ACTIONS.get, pl.Int64))
     event = pl.col("event")
     out_of_hours = (event == rows.HALT) & pl.col("reason").is_in(_SCHEDULED)
+    pause = (event == rows.HALT) & pl.col("reason").is_in(_LULD_PAUSE)
+    not_trading = (event == rows.RESUME) & pl.col("trading").is_in(_NO)
     return in_file_order(
-        batch.rows(event.is_not_null() & ~out_of_hours, event),
-        batch.rows(pl.col("short_sale") == "Y", rows.SHORT_SALE_TEST),
+        batch.rows(event.is_not_null() & ~out_of_hours & ~not_trading, event, 0, pause),
+        batch.rows(pl.col("short_sale").is_in(_YES), rows.SHORT_SALE_TEST),
     )

@@ -1,7 +1,6 @@
 """The known exchanges of exchanges.toml: their codes and names, and their fees by date."""
 
 import datetime
-import re
 from importlib import resources
 from typing import Any, Final
 
@@ -27,7 +26,6 @@ _CODES: Final = {
 PUBLISHERS: Final = {
     number: code for code, known in _KNOWN.items() for number in known.get("publishers", ())
 }
-_OCC_SYMBOL: Final = re.compile(r"[A-Z0-9.]{1,6} *\d{6}[CP]\d{8}")
 
 
 def exchange_code(spelling: str) -> str:
@@ -56,8 +54,3 @@ def exchange_fees(code: str, date: datetime.date) -> tuple[FeeSchedule, dict[str
 def _row(code: str, kind: str, date: datetime.date) -> dict[str, Any]:
     rows: list[dict[str, Any]] = _KNOWN.get(code, {}).get(kind) or _TABLE["unknown"][kind]
     return [row for row in rows if row.get("from", date) <= date][-1]
-
-
-def is_option(symbol: str) -> bool:
-    """Whether it is an OCC option symbol: root, expiry, C or P, strike."""
-    return _OCC_SYMBOL.fullmatch(symbol) is not None

@@ -23,6 +23,19 @@ _BLOCK_BYTES: Final = 2 * 2**20
 _PARQUET_ROWS: Final = 200_000
 
 
+_CAPTURES: Final = {
+    "a pcap packet capture": rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\x4d\x3c\xb2\xa1|\xa1\xb2\x3c\x4d"
+    rb"|\x0a\x0d\x0d\x0a.{4}(?:\x4d\x3c\x2b\x1a|\x1a\x2b\x3c\x4d)",
+    # Versions 5 and 4 open with a system event or a time, after its length; version 3 is text.
+    "Nasdaq's raw ITCH feed": rb"\x00\x0cS|\x00\x05T|S\x00\x00.{8}O|T[ \d]{5}\r?\n[MS]",
+    "Cboe's raw PITCH feed": rb"S?\d{8}(?:[Adc][0-9A-Z]{12}[BS]\d{6}|H[A-Z. ]{8}[A-Z]|[sI][A-Z])",
+}
+
+
+class NotMarketData(InputError):
+    """A file that is sound, but in no layout that is read. In a folder it is passed over."""
+
+
 class DataFile(Protocol):
     path: Path
     #: The file's name, or the name inside its archive.
@@ -30,6 +43,7 @@ class DataFile(Protocol):
     #: None if no line names columns that we know.
     header: Header | None
     first_line: str
+    second_line: str
 
     @property
     def fraction_read(self) -> float: ...
@@ -44,12 +58,26 @@ def open_data(path: Path, known: Container[str]) -> Iterator[DataFile]:
     with ExitStack() as stack:
         source = stack.enter_context(unpack(path))
         magic = source.peek(4)
+        _refuse_captures(source)
         if magic == b"PAR1":
             yield _ParquetFile(source, stack)
         elif magic[:3] == b"DBN" and magic[3:] < b" ":
             yield _TextFile(source, _dbn_as_csv(source), known)
         else:
             yield _TextFile(source, _utf8_blocks(source), known)
+
+
+def _refuse_captures(source: Unpacked) -> None:
+    start = source.peek(4096)
+    kinds = [kind for kind, opening in _CAPTURES.items() if re.match(opening, start, re.DOTALL)]
+    if b"\0" in start and not (start.startswith((b"PAR1", b"DBN")) or wide_encoding(start)):
+        words = re.findall("p?itch|pcap", source.name.lower())
+        kinds += [kind for kind in _CAPTURES if set(words) & set(kind.lower().split())]
+    if kinds:
+        raise NotMarketData(
+            f"{source.path}: this is {kinds[0]}, which is not read; convert it to LOBSTER "
+            "messages or Databento's mbo, or give TAQ quotes"
+        )
 
 
 def _utf8_blocks(source: Unpacked) -> Iterator[bytes]:
@@ -94,9 +122,9 @@ class _TextFile:
         if not start.strip():
             raise InputError(f"{self.path}: the file is empty; give one with rows")
         if "\0" in start:
-            raise InputError(f"{self.path}: this is not CSV, Parquet or DBN; export it as one")
+            raise NotMarketData(f"{self.path}: this is not CSV, Parquet or DBN; export it as one")
         lines = start.split("\n", HEADER_LINES)
-        self.first_line = lines[0].strip()
+        self.first_line, self.second_line = (line.strip() for line in [*lines, ""][:2])
         self.header = find_header(lines, known)
 
     @property
@@ -176,7 +204,7 @@ class _ParquetFile:
             self._schema = self._scan.collect_schema()
         self._names = tuple(self._schema.names())
         self.header: Header | None = Header(0, ",", self._names)
-        self.first_line = ",".join(self._names)
+        self.first_line, self.second_line = ",".join(self._names), ""
 
     @contextmanager
     def _readable(self) -> Iterator[None]:

@@ -1,15 +1,17 @@
-"""LOBSTER's message files: Nasdaq's book, order by order, without a header."""
+"""LOBSTER's message files: Nasdaq's book, order by order."""
 
 import re
+from functools import cached_property
 from typing import Final
 
 import polars as pl
 
 from router.errors import InputError
+from router.inputs.tables import column_key
 from router.sources.recorded import rows
 from router.sources.recorded.batch import Batch, Tally, in_file_order
 from router.sources.recorded.exchanges import NASDAQ, exchange_code
-from router.sources.recorded.files import DataFile, open_data
+from router.sources.recorded.files import DataFile, NotMarketData, open_data
 from router.sources.recorded.options import RecordingOptions
 from router.sources.recorded.reader import Content, Reader
 from router.sources.recorded.stamps import Clock
@@ -22,43 +24,64 @@ _NAME: Final = re.compile(r"(.+?)_\d{4}-\d\d-\d\d_")
 _DEPTH: Final = re.compile(r"_message_(\d+)")
 _AMPLE_LEVELS: Final = 50
 _FIELDS: Final = ("time", "type", "order_id", "size", "price", "sign")
+_HEADINGS: Final = {
+    "time": "time seconds timestamp",
+    "type": "type event eventtype messagetype msgtype",
+    "order_id": "id orderid",
+    "size": "size shares volume",
+    "price": "price",
+    "sign": "direction tradedirection",
+}
 _PRICE_UNIT: Final = DOLLAR // 10_000
 _ADD, _CANCEL, _DELETE, _EXECUTE, _EXECUTE_HIDDEN, _CROSS, _HALT = range(1, 8)
 #: A halt message's price: -1 halts, 0 resumes quoting and 1 resumes trading.
 _HALTED, _TRADING = -1, 1
 
 
-def is_lobster(file: DataFile) -> bool:
-    if _BOOK.fullmatch(file.first_line):
-        raise InputError(
+def find_columns(file: DataFile) -> dict[str, int] | None:
+    """Field to position, if it is a message file. Someone may have given it a header."""
+    if _BOOK.fullmatch(file.first_line) or (file.header is None and "_orderbook_" in file.name):
+        raise NotMarketData(
             f"{file.path}: this is LOBSTER's order book file, which has no times; "
             "give the message file alone, as --quotes"
         )
-    return _MESSAGE.fullmatch(file.first_line) is not None
+    in_order = {field: at for at, field in enumerate(_FIELDS)}
+    if file.header is None:
+        if _MESSAGE.fullmatch(file.first_line):
+            return in_order
+        if _MESSAGE.fullmatch(file.second_line):
+            raise InputError(f"{file.path}: LOBSTER's messages have no header; remove line 1")
+        return None
+    keys = [column_key(name) for name in file.header.names]
+    named = {
+        field: keys.index(key)
+        for field, spellings in _HEADINGS.items()
+        for key in spellings.split()
+        if key in keys
+    }
+    if len(named) == len(_FIELDS):
+        return named
+    return in_order if _MESSAGE.fullmatch(file.second_line) else None
 
 
 class LobsterReader(Reader):
     content = Content.ORDERS
 
-    def __init__(self, file: DataFile, options: RecordingOptions, clock: Clock) -> None:
+    def __init__(
+        self, file: DataFile, columns: dict[str, int], options: RecordingOptions, clock: Clock
+    ) -> None:
         super().__init__(file, clock)
-        self.columns = {field: at for at, field in enumerate(_FIELDS)}
+        self.columns = columns
         self.symbol = named[1] if (named := _NAME.match(file.name)) else None
         self._exchange = exchange_code(options.exchange or NASDAQ)
-        self._unseen = self._find_unseen_orders()
-        if len(self._unseen):
-            self.notes = (
-                f"{len(self._unseen):,} orders were in the book without a message that adds "
-                "them; each is entered where its id puts it.",
-            )
         if (depth := _DEPTH.search(file.name)) and int(depth[1]) < _AMPLE_LEVELS:
-            self.notes += (
+            self.note(
                 f"The messages cover only {depth[1]} levels, so the book can keep orders that "
-                f"were cancelled below them. Use a file of {_AMPLE_LEVELS} levels or more.",
+                f"were cancelled below them. Use a file of {_AMPLE_LEVELS} levels or more."
             )
 
     def convert(self, batch: Batch) -> pl.DataFrame:
-        batch.put(time=pl.col("time").str.replace(r"^(\d+)$", "${1}.0"))
+        batch.put(time=batch.text("time").str.replace(r"^(\d{1,5})$", "${1}.0"))
         self._clock.stamp(batch)
         _read_numbers(batch)
         batch.put(exchange=pl.lit(self._exchange))
@@ -85,13 +108,15 @@ class LobsterReader(Reader):
             batch.rows((kind == _HALT) & (price == _TRADING), rows.RESUME),
         )
 
-    def _find_unseen_orders(self) -> pl.DataFrame:
+    @cached_property
+    def _unseen(self) -> pl.DataFrame:
         """Orders added before the file starts or below its depth, and the line to add each at.
 
         Nasdaq's ids rise with time, so an order belongs just before the first add with a higher id.
         """
         adds, others = [], []
-        with open_data(self.file.path, ()) as file:
+        headings = self.file.header.names if self.file.header else ()
+        with open_data(self.file.path, set(map(column_key, headings))) as file:
             for frame in file.frames(self.columns):
                 batch = Batch(frame, Tally(file.path), ",")
                 _read_numbers(batch)
@@ -109,6 +134,11 @@ class LobsterReader(Reader):
             .group_by("order_id")
             .agg(pl.col("line", "price", "sign").first(), pl.col("size").sum())
         )
+        if len(unseen):
+            self.note(
+                f"{len(unseen):,} orders were in the book without a message that adds "
+                "them; each is entered where its id puts it."
+            )
         following = added["order_id"].cum_max().search_sorted(unseen["order_id"])
         lines = added["line"].extend_constant(None, 1).gather(following)
         return unseen.with_columns(line=pl.min_horizontal("line", lines))

@@ -2,19 +2,29 @@
 
 import datetime
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import attrs
 
 from router.errors import InputError
+from router.inputs.symbols import is_option
 from router.settings.venue_set import VenueSet
 from router.sources.recorded import rows
 from router.sources.recorded.dark_pool import DarkPool
-from router.sources.recorded.exchanges import exchange_name, is_option
+from router.sources.recorded.exchanges import exchange_name
 from router.sources.recorded.player import Handler, Player
-from router.sources.recorded.store import Day, Store
+from router.sources.recorded.store import Block, Day, Store
 from router.sources.recorded.symbol_feed import DEPTH_KINDS, SymbolFeed
-from router.sources.recorded.venue_mapping import fit_instrument, match_venues, with_exchanges
+from router.sources.recorded.ticks import count_off_tick, on_ticks
+from router.sources.recorded.venue_mapping import (
+    check_lot,
+    fit_instrument,
+    fit_to_prices,
+    fitting_notes,
+    match_venues,
+    stated_for,
+    with_exchanges,
+)
 from venues.engine import Engine
 from venues.market import Market
 from venues.prices import Money, Price, Sign
@@ -61,8 +71,20 @@ class Replay:
         for symbol in self.symbols:
             volumes = self._auction_volumes(symbol, names)
             instrument = fit_instrument(symbol, base.instruments, venues, volumes)
-            if instrument.venues is not None:
-                instrument = attrs.evolve(instrument, venues=(*instrument.venues, *added))
+            stated = stated_for(symbol, base.instruments) is not None
+            instrument = fit_to_prices(instrument, self.date, self._prices(symbol), stated)
+            check_lot(instrument, self._day.lots.get(symbol))
+            # An exchange that only another symbol is on must not become a place to rest.
+            trading = {
+                names.get(code)
+                for each, code, kind in self._slots.values()
+                if each == symbol and kind not in rows.STATUS_KINDS
+            }
+            own = [name for name in added if name in trading]
+            if instrument.venues is not None or own != added:
+                instrument = attrs.evolve(
+                    instrument, venues=(*(instrument.venues or base.venues), *own)
+                )
             instruments[symbol] = instrument
         return attrs.evolve(whole, instruments=instruments)
 
@@ -81,15 +103,36 @@ class Replay:
                 engines[slot // rows.KINDS] = engine
                 if kind in DEPTH_KINDS and not isinstance(engine.recorded, RecordedDepth):
                     engine.recorded = RecordedDepth(engine)
-                if kind == rows.AUCTION and engine.security.listing is engine:
-                    market.recorded_auctions = True
+                if kind == rows.AUCTION and engine.day.auctions is not None:
+                    engine.day.auctions.recorded = True
         handlers: dict[int, Handler] = {}
         self._feeds = {name: SymbolFeed(market.security(name), handlers) for name in self.symbols}
         for slot, (symbol, _, _) in self._slots.items():
             self._feeds[symbol].connect(slot, engines.get(slot // rows.KINDS))
         self._fill_dark_venues(market, handlers)
         latency = max(venue.feed_latency for venue in market.venues.values())
-        Player(market.scheduler, self._store.blocks(self._day), handlers, engines, latency).start()
+        Player(market.scheduler, self._blocks(market), handlers, engines, latency).start()
+
+    def notes(self, base: VenueSet) -> Iterator[str]:
+        """What a user should know of the ticks and lots that the data has chosen."""
+        instruments = self.venue_set(base).instruments
+        for symbol in self.symbols:
+            assumed = fit_instrument(symbol, base.instruments, base.venues, {})
+            yield from fitting_notes(assumed, instruments[symbol], self._prices(symbol))
+
+    def _prices(self, symbol: str) -> Counter[Price]:
+        return self._day.prices[self._store.symbols[symbol]]
+
+    def _blocks(self, market: Market) -> Iterator[Block]:
+        tables = {
+            self._store.symbols[symbol]: ticks
+            for symbol in self.symbols
+            if count_off_tick(
+                self._prices(symbol), ticks := market.security(symbol).instrument.ticks
+            )
+        }
+        blocks = self._store.blocks(self._day)
+        return on_ticks(blocks, tables) if tables else blocks
 
     def _fill_dark_venues(self, market: Market, handlers: dict[int, Handler]) -> None:
         for symbol in self.symbols if self.model else ():

@@ -54,7 +54,7 @@ class Clock:
         sample = next(iter(cells.drop_nulls().head(1)), "")
         if iso := _ISO.fullmatch(sample):
             batch.put(stamp=self._from_iso(cells, iso[1], zoned=bool(iso[2])))
-        elif sample.isdigit() and len(sample) == 19:
+        elif sample.isdigit() and len(sample) in (18, 19):
             batch.put(stamp=_in_new_york(cells.cast(pl.Int64, strict=False), "UTC"))
         else:
             self._from_time_of_day(batch, cells)

@@ -5,10 +5,10 @@ from typing import Final
 
 import numpy as np
 
+from router.inputs.symbols import is_option
 from router.limits import MAX_RECORDED_EXCHANGES
 from router.sources.profile.ticks import Column
 from router.sources.recorded import rows
-from router.sources.recorded.exchanges import is_option
 from router.sources.recorded.store import Block
 from venues.prices import BUY, CENT, DOLLAR, SELL, Sign
 from venues.replay.profile import STUB_DISTANCE

@@ -3,6 +3,7 @@
 from typing import Final
 
 from router.sources.recorded import rows
+from router.sources.recorded.halts import Halts
 from router.sources.recorded.player import Handler
 from venues.engine import Engine
 from venues.events import MarketEvent, PhaseChanged
@@ -27,14 +28,10 @@ class SymbolFeed:
     def __init__(self, security: Security, handlers: dict[int, Handler]) -> None:
         """`handlers` is the player's table, by slot. A halt swaps some of its entries."""
         self._security, self._handlers = security, handlers
-        #: The engine of each slot that carries quotes.
-        self._quoting: dict[int, Engine] = {}
-        self._usual_handlers: dict[int, Handler] = {}
+        self._halts = Halts(security, handlers)
         #: The price that each side last showed before it emptied somewhere.
         self._last: dict[Sign, Price] = {}
         self._has_bands = False
-        #: Whether it is in a halt that a quote or an auction print may end.
-        self._open_ended = False
         security.market.listeners.append(self._remember_before_halt)
 
     def _remember_before_halt(self, event: MarketEvent) -> None:
@@ -58,8 +55,8 @@ class SymbolFeed:
             self._handlers[slot] = self._status_handler(kind, engine)
         else:
             self._handlers[slot] = ignore if engine is None else self._venue_handler(kind, engine)
-        if engine is not None and kind in (rows.QUOTE, rows.THIN_QUOTE):
-            self._quoting[slot] = engine
+        if engine is not None and kind not in rows.STATUS_KINDS:
+            self._halts.engines[slot] = engine
 
     def _venue_handler(self, kind: int, engine: Engine) -> Handler:
         recorded = engine.recorded
@@ -99,9 +96,11 @@ class SymbolFeed:
 
     def _status_handler(self, kind: int, engine: Engine | None) -> Handler:
         if kind == rows.HALT:
-            return lambda open_ended, *_: self._halt(engine, bool(open_ended))
+            return lambda open_ended, pause, *_: self._halts.begin(
+                engine, bool(open_ended), bool(pause)
+            )
         if kind == rows.RESUME:
-            return lambda *_: self._resume()
+            return lambda *_: self._halts.lift()
         if kind == rows.BANDS:
             return lambda lower, upper, *_: self._set_bands(lower, upper)
         return lambda *_: self._restrict_short_sales()
@@ -110,35 +109,9 @@ class SymbolFeed:
         # Some formats do not say which auction it was, and a reader cannot know the day's close.
         if auction is Auction.REOPEN and engine.scheduler.now >= self._security.instrument.closes:
             auction = Auction.CLOSE
-        if self._open_ended and auction is not Auction.CLOSE:
-            self._resume()
+        if auction is not Auction.CLOSE:
+            self._halts.end()
         engine.recorded.trade(price, qty, auction)
-
-    def _halt(self, engine: Engine | None, open_ended: bool) -> None:
-        """TAQ often has no row for a halt's end: it ends when the halting exchange quotes again."""
-        self._security.halt()
-        self._open_ended = open_ended
-        for slot, quoting in self._quoting.items():
-            if open_ended and engine in (quoting, None) and slot not in self._usual_handlers:
-                self._usual_handlers[slot] = self._handlers[slot]
-                self._handlers[slot] = self._resuming(self._handlers[slot])
-
-    def _resuming(self, handler: Handler) -> Handler:
-        def handle(bid: Price, bid_size: int, ask: Price, ask_size: int) -> None:
-            if bid or ask:
-                self._resume()
-            handler(bid, bid_size, ask, ask_size)
-
-        return handle
-
-    def _resume(self) -> None:
-        self._handlers.update(self._usual_handlers)
-        self._usual_handlers.clear()
-        self._open_ended = False
-        self._security.resume()
-        for engine in self._security.engines:
-            if isinstance(engine.recorded, RecordedDepth):
-                engine.recorded.restore()
 
     def _set_bands(self, lower: Price, upper: Price) -> None:
         """The data has its own pauses, and no row to say that bands end at the close."""

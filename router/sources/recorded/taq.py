@@ -8,46 +8,31 @@ from typing import Final
 
 import polars as pl
 
-from router.errors import InputError, suggest
+from router.errors import InputError
 from router.inputs.tables import column_key
 from router.sources.recorded import rows
 from router.sources.recorded.batch import Batch, in_file_order
-from router.sources.recorded.exchanges import OFF_EXCHANGE, exchange_code, is_option
-from router.sources.recorded.files import DataFile
+from router.sources.recorded.exchanges import OFF_EXCHANGE, exchange_code
+from router.sources.recorded.files import DataFile, NotMarketData
 from router.sources.recorded.options import RecordingOptions
-from router.sources.recorded.reader import Content, Reader
+from router.sources.recorded.quote_sizes import QuoteSizes
+from router.sources.recorded.reader import Content, Reader, consolidated_note
 from router.sources.recorded.stamps import Clock
+from router.sources.recorded.taq_columns import QUOTE_FIELDS, find_columns, refuse_consolidated
+from venues.prices import DOLLAR
 
-#: Each field's headings, the most telling first.
-_HEADINGS: Final = {
-    "time": "time_m dt datetime timestamp time",
-    "nanoseconds": "time_m_nano",
-    "date": "date",
-    "symbol": "sym_root symbol sym ticker",
-    "suffix": "sym_suffix",
-    "exchange": "ex exchange venue",
-    "bid": "bid bid_price",
-    "bid_size": "bidsiz bid_size",
-    "ask": "ask ofr offer_price ask_price offer",
-    "ask_size": "asksiz ofrsiz offer_size ask_size",
-    "price": "price trade_price",
-    "size": "size trade_volume",
-    "condition": "qu_cond quote_condition tr_scond sale_condition cond condition",
-    "correction": "tr_corr trade_correction_indicator corr cr qu_cancel quote_cancel_correction",
-    "mode": "mode",
-    "status": "secstat_ind security_status_indicator",
-    "source": "qu_source source_of_quote",
-    "short_sale": "ssr short_sale_restriction_indicator",
-}
-KEYS: Final = frozenset(column_key(name) for names in _HEADINGS.values() for name in names.split())
-_QUOTE_FIELDS: Final = ("bid", "bid_size", "ask", "ask_size")
 _TRADE_FIELDS: Final = ("price", "size")
+#: A whole number this large may be a price in some fraction of a dollar.
+_DOUBTFUL_PRICE: Final = 1_000 * DOLLAR
 
 _FIRM_CONDITIONS: Final = ("", *"ABEFHORWY")
 #: Until 2017 the condition carried what the security status does now.
 _HALT_CONDITIONS: Final = tuple("DJKMPQ123")
 _HALT_STATUSES: Final = (*"ABCDEFHJKLMNOP123", "A1")
+_PAUSE: Final = "M"
 _BAND_CODES: Final = ("0", "9")
+#: A bid above the upper band, an offer below the lower, or both.
+_NON_EXECUTABLE: Final = {"bid": ("A", "C"), "ask": ("B", "C")}
 _UTP: Final = "N"
 # Monthly TAQ has a number for a condition: 12 is regular, 3 closing, 4 and 11 news.
 _FIRM_MODES: Final = ("", "0", "1", "2", "5", "6", "10", "12", "23")
@@ -60,43 +45,41 @@ _REPEATS: Final = "[QM9]"
 _OUT_OF_BOOK: Final = "[BCGHLNPRUVWZ47]"
 
 
-def find_columns(file: DataFile, column_map: Mapping[str, str]) -> dict[str, int]:
-    names = file.header.names if file.header else ()
-    positions = {column_key(name): at for at, name in reversed(list(enumerate(names)))}
-    columns = {}
-    for field, heading in column_map.items():
-        if column_key(heading) not in positions:
-            fix = suggest(heading, names or file.first_line[:200].split(","))
-            raise InputError(f"{file.path}: there is no column {heading!r} for {field}; {fix}")
-        columns[field] = positions[column_key(heading)]
-    mapped = set(columns.values())
-    for field, headings in _HEADINGS.items():
-        found = (positions.get(column_key(heading)) for heading in headings.split())
-        free = [at for at in found if at is not None and at not in mapped]
-        if free:
-            columns.setdefault(field, free[0])
-    return columns
-
-
 class TaqReader(Reader):
     def __init__(
-        self, file: DataFile, columns: dict[str, int], options: RecordingOptions, clock: Clock
+        self,
+        file: DataFile,
+        column_map: Mapping[str, str],
+        options: RecordingOptions,
+        clock: Clock,
+        lots: Mapping[str, int],
     ) -> None:
         super().__init__(file, clock)
         self._options = options
-        quotes = any(field in columns for field in _QUOTE_FIELDS) or "price" not in columns
+        columns, consolidated = find_columns(file, column_map)
+        quotes = any(field in columns for field in QUOTE_FIELDS) or "price" not in columns
         self.content = Content.QUOTES if quotes else Content.TRADES
         self.columns = columns
-        needed = ["time", *(_QUOTE_FIELDS if quotes else _TRADE_FIELDS)]
+        if consolidated and options.exchange is None:
+            raise refuse_consolidated(file)
+        if consolidated:
+            self.note(consolidated_note(options.exchange or ""))
+        names = file.header.names if file.header else ()
+        needed = ["time", *(QUOTE_FIELDS if quotes else _TRADE_FIELDS)]
         missing = [field for field in needed if field not in columns]
         if "exchange" not in columns and options.exchange is None:
             missing.append("exchange")
         if missing:
-            raise InputError(
+            nearly = "bid" in columns or {"price", "size", "exchange"} <= columns.keys()
+            raise (InputError if nearly else NotMarketData)(
                 f"{file.path}: no column is recognised as {', '.join(missing)} among "
-                f"{','.join(file.header.names) if file.header else file.first_line!r:.200}; "
+                f"{','.join(names) or file.first_line!r:.200}; "
                 f"name them in the study's {'quote' if quotes else 'trade'}_columns"
             )
+        in_shares = quotes and "shares" in column_key(names[columns["bid_size"]])
+        self._sizes = QuoteSizes(names, options.quote_lot or (1 if in_shares else None), lots)
+        self.lots = self._sizes.assumed
+        self._scale_checked = False
 
     def convert(self, batch: Batch) -> pl.DataFrame:
         self._clock.stamp(batch)
@@ -113,26 +96,34 @@ class TaqReader(Reader):
         batch.skip(pl.col("exchange") == OFF_EXCHANGE, f"off-exchange {self.content.value}")
         batch.codes("condition")
         batch.codes("correction")
-        return self._quotes(batch) if self.content is Content.QUOTES else _trades(batch)
+        if self.content is Content.QUOTES:
+            return self._quotes(batch)
+        trades = _trades(batch)
+        self._check_scale(trades["a"])
+        return trades
 
     def _quotes(self, batch: Batch) -> pl.DataFrame:
         batch.skip(pl.col("correction") == "B", "cancelled quotes")
-        for field in ("mode", "status", "source", "short_sale"):
+        for field in ("mode", "status", "source", "short_sale", "luld", "luld_utp"):
             batch.codes(field)
-        batch.put(lot=batch.recode("symbol", self._lot, pl.Int64))
-        if self._options.quote_lot is None and (batch.frame["lot"] > 1).any():
-            self.notes = ("Quote sizes are read as lots of 100 shares (the study's quote_lot).",)
+        self._check_one_venue(batch)
         for side in ("bid", "ask"):
             batch.price(side)
             size = f"{side}_size"
             batch.refuse((pl.col(side) > 0) & pl.col(size).is_null(), size, "is empty; fix the row")
-            batch.size(size, pl.col("lot"))
+            batch.amount(size)
+        self._check_scale(batch.frame["bid"])
+        batch.put(unit=self._sizes.units(batch))
+        self.notes |= self._sizes.notes
+        batch.in_shares("bid_size", pl.col("unit"))
+        batch.in_shares("ask_size", pl.col("unit"))
         _classify_quotes(batch)
         bid, ask = pl.col("bid"), pl.col("ask")
+        pause = pl.any_horizontal(pl.col("condition", "status") == _PAUSE)
         restricted = pl.col("short_sale").is_in(_SHORT_SALES_RESTRICTED)
         return in_file_order(
             batch.rows(pl.col("bands"), rows.BANDS, bid.clip(None, ask), bid.clip(ask)),
-            batch.rows(pl.col("halt"), rows.HALT, 1),
+            batch.rows(pl.col("halt"), rows.HALT, 1, pause),
             batch.rows(pl.col("resume"), rows.RESUME),
             batch.rows(restricted, rows.SHORT_SALE_TEST).unique("symbol", keep="first"),
             batch.rows(
@@ -143,8 +134,23 @@ class TaqReader(Reader):
             ),
         )
 
-    def _lot(self, symbol: str) -> int:
-        return self._options.quote_lot or (1 if is_option(symbol) else 100)
+    def _check_one_venue(self, batch: Batch) -> None:
+        if "bid_exchange" in batch and "ask_exchange" in batch and "exchange" in self.columns:
+            batch.codes("bid_exchange")
+            batch.codes("ask_exchange")
+            bid, ask = batch.frame["bid_exchange"], batch.frame["ask_exchange"]
+            if 10 * ((bid != ask) & (bid != "") & (ask != "")).sum() > len(bid):
+                raise refuse_consolidated(self.file)
+
+    def _check_scale(self, prices: pl.Series) -> None:
+        if self._scale_checked or (prices := prices.filter(prices > 0)).is_empty():
+            return
+        self._scale_checked = True
+        if ((prices % DOLLAR == 0) & (prices >= _DOUBTFUL_PRICE)).all():
+            self.note(
+                f"The prices in {self.file.name} are whole numbers, and are read as dollars: "
+                f"${prices[0] // DOLLAR:,} a share. If they are in another unit, convert them."
+            )
 
 
 def _classify_quotes(batch: Batch) -> None:
@@ -166,8 +172,9 @@ def _classify_quotes(batch: Batch) -> None:
 
 
 def _shown(side: str) -> tuple[pl.Expr, pl.Expr]:
+    flagged = (pl.col(feed).is_in(_NON_EXECUTABLE[side]) for feed in ("luld", "luld_utp"))
     price, size = pl.col(side), pl.col(f"{side}_size")
-    shown = pl.col("firm") & (price > 0) & (size > 0)
+    shown = pl.col("firm") & (price > 0) & (size > 0) & ~pl.any_horizontal(flagged)
     return price * shown, size * shown
 
 

@@ -1,18 +1,22 @@
 """Fitting a venue set to a recording, so that every exchange and symbol in it has a place."""
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from statistics import median_low
 from typing import Final
 
 import attrs
 
+from router.errors import InputError
+from router.inputs.symbols import is_option, symbol_key
 from router.settings.provenance import OWN
 from router.settings.venue_set import VenueSet
-from router.sources.recorded.exchanges import exchange_code, exchange_fees, exchange_name, is_option
+from router.sources.recorded.exchanges import exchange_code, exchange_fees, exchange_name
+from router.sources.recorded.ticks import count_off_tick, fit_ticks, middle_price
 from venues.instruments import Instrument
 from venues.market import ANY_SYMBOL, RULEBOOKS
-from venues.prices import TICK_TABLES
+from venues.prices import TICK_TABLES, Price, format_dollars
 from venues.settings import VenueSettings
 from venues.times import HOUR
 
@@ -62,6 +66,14 @@ def with_exchanges(base: VenueSet, codes: Iterable[str], date: datetime.date) ->
     return attrs.evolve(base, venues=venues, sources=sources)
 
 
+def stated_for(symbol: str, instruments: Mapping[str, Instrument]) -> Instrument | None:
+    """What the set says of this security by name, however it spells it."""
+    key = symbol_key(symbol)
+    spelt = (each for name, each in instruments.items() if symbol_key(name) == key)
+    stated = instruments.get(symbol) or next(spelt, None)
+    return stated and attrs.evolve(stated, symbol=symbol)
+
+
 def fit_instrument(
     symbol: str,
     instruments: Mapping[str, Instrument],
@@ -69,8 +81,8 @@ def fit_instrument(
     auction_volumes: Mapping[str, int],
 ) -> Instrument:
     """What the set says of the symbol by name stands. Otherwise the data has its say."""
-    if symbol in instruments:
-        return instruments[symbol]
+    if stated := stated_for(symbol, instruments):
+        return stated
     instrument = attrs.evolve(instruments.get(ANY_SYMBOL, Instrument(symbol="")), symbol=symbol)
     if is_option(symbol) and instrument.kind != "option":
         ticks = TICK_TABLES["penny"]
@@ -84,3 +96,39 @@ def fit_instrument(
     if ahead and RULEBOOKS[venues[busiest].engine].lists and instrument.venues is None:
         return attrs.evolve(instrument, listing=busiest)
     return instrument
+
+
+def fit_to_prices(
+    instrument: Instrument, date: datetime.date, prices: Counter[Price], stated: bool
+) -> Instrument:
+    """With the round lot of its price, and unless the set names it, the tick of its quotes."""
+    if not stated:
+        instrument = attrs.evolve(instrument, ticks=fit_ticks(instrument, prices))
+    return instrument.on(date, middle_price(prices))
+
+
+def check_lot(instrument: Instrument, read_as: int | None) -> None:
+    """A recording that was opened without the venue set may have taken another round lot."""
+    if (
+        instrument.lot_stated
+        and instrument.kind == "equity"
+        and read_as not in (None, instrument.lot)
+    ):
+        raise InputError(
+            f"the quote sizes of {instrument.symbol} were read as lots of {read_as}, and the venue "
+            f"set gives it a lot of {instrument.lot}; set quote_lot to the shares in one unit"
+        )
+
+
+def fitting_notes(assumed: Instrument, fitted: Instrument, prices: Counter[Price]) -> Iterator[str]:
+    symbol = fitted.symbol
+    if fitted.ticks != assumed.ticks:
+        tick = format_dollars(fitted.ticks.high)
+        yield f"{symbol} is quoted off the venue set's tick, so its tick is taken as ${tick}."
+    if off_tick := count_off_tick(prices, fitted.ticks):
+        yield (
+            f"{off_tick:,} of the {prices.total():,} quoted prices of {symbol} are off its tick "
+            f"(instruments.{symbol}.ticks). Those bids are rounded down, and offers up."
+        )
+    if fitted.lot != assumed.lot:
+        yield f"By its price, the round lot of {symbol} is {fitted.lot} (instruments.{symbol}.lot)."
