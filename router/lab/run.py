@@ -8,6 +8,7 @@ from typing import Final, TextIO
 
 import attrs
 
+from router.core.parents import Parent
 from router.core.simulation import Simulation, Source
 from router.inputs.order_file import TimedOrder
 from router.results.csv_files import TABLES, CsvFiles
@@ -103,7 +104,7 @@ def _open_market(job: Job, inputs: Inputs) -> tuple[Source, Time]:
         assert inputs.recording is not None
         replay = inputs.recording.replay(session.date, model=job.model)
         return replay, replay.end
-    end, seed = session.end + max(MARKOUTS.values()) + SECOND, _market_seed(job.run, inputs)
+    end, seed = session.latest + max(MARKOUTS.values()) + SECOND, _market_seed(job.run, inputs)
     return SyntheticMarket(session.synthetic, seed=seed, symbols=session.symbols, end=end), end
 
 
@@ -149,6 +150,7 @@ class _Player:
         )
         while manager.parents and scheduler.now < session.end:
             await drive(simulation, min(scheduler.now + _LOOK_EVERY, session.end))
+        await self._finish_schedules()
         while self._awaits_closing_print():
             await drive(simulation, scheduler.now + SECOND)
         simulation.cancel_open_orders()
@@ -171,6 +173,25 @@ class _Player:
             self._simulation.scheduler.last_at(due, self._send, number + 1, rank=1)
         if self._on_send is not None:
             self._on_send()
+
+    async def _finish_schedules(self) -> None:
+        """Wait out the deadlines that are set, and all who keep shares for a later time.
+
+        An order that only rests, and looks now and then, has no end to wait for.
+        """
+        simulation, latest = self._simulation, self._session.latest
+        scheduler, parents = simulation.scheduler, simulation.manager.parents.values()
+        deadline = max((parent.waits_until for parent in parents), default=0)
+
+        def is_due(parent: Parent) -> bool:
+            if parent.slice is not None and parent.slice.until is not None:
+                return True
+            lately = parent.waits_until > scheduler.now - _LOOK_EVERY
+            keeps_shares = parent.unrouted > 0 or parent.in_flight
+            return lately and (keeps_shares or parent.waits_until <= deadline)
+
+        while scheduler.now < latest and any(map(is_due, parents)):
+            await drive(simulation, min(scheduler.now + _LOOK_EVERY, latest))
 
     def _awaits_closing_print(self) -> bool:
         now, security = self._simulation.scheduler.now, self._simulation.market.security

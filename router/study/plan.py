@@ -42,6 +42,8 @@ class Session:
     date: datetime.date
     start: Time
     end: Time
+    #: How long a schedule may keep it going. A recording or a stated end allows no more.
+    latest: Time
     venue_set: VenueSet
     symbols: tuple[str, ...]
     #: None on a recorded day.
@@ -121,6 +123,7 @@ def _synthetic(
         date=date,
         start=max(0, earliest) if study.start is None else study.start,
         end=_usual_end(study, hours, last, orders) if study.end is None else study.end,
+        latest=_first_given(study.end, DAY),
         venue_set=study.venue_set,
         symbols=listed,
         synthetic=settings,
@@ -204,11 +207,13 @@ def _recorded(study: Study, replay: "Replay", orders: list[TimedOrder] | None) -
     wants_auction = any(timed.order.auctions for timed in orders or ()) or (flow and flow.auctions)
     if wants_auction and not replay.has_auction_prints:
         notes.append(f"The data of {replay.date} has no auction prints; --trades brings them.")
+    end = _first_given(study.end, min(max(replay.end, last + WIND_DOWN), DAY))
     return Session(
         date=replay.date,
         # The books are built from the first row, whenever the orders begin.
         start=min(replay.start, first),
-        end=_first_given(study.end, min(max(replay.end, last + WIND_DOWN), DAY)),
+        end=end,
+        latest=end,
         venue_set=venue_set,
         symbols=replay.symbols,
         synthetic=None,
