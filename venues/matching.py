@@ -196,6 +196,8 @@ class Match:
         if banded and resting.owner is None and not engine.tape.inside_bands(price):
             return None
         touch = self._touch
+        if self._exemption == "crossed" and resting.owner is None:
+            touch = None  # A recorded quote stands as it was recorded.
         if touch is not None and order.sign * price < order.sign * touch:
             # The NBO has since come below the resting bid, which may pay no more than that.
             price = touch

@@ -126,15 +126,15 @@ class Trades:
         if not holds:
             raise Breach("trade_through", f"the trade's exemption, {claim}, is not true of it")
         # MIAX Rule 515 has no exception for a crossed market.
-        strict = took and self._books.venues[trade["venue"]]["engine"] == "miax"
+        # Format 1 held only the incoming order to that.
+        miax = self._books.venues[trade["venue"]]["engine"] == "miax"
+        strict = miax and (took or self._books.format > 1)
         # History is excused from the away quotes, and a model of it is not.
         if claim == "recorded" and fill.get("source") == "modelled":
             claim = None
         if claim in ("recorded", "iso") or (is_crossed(trade) and not strict):
             return
-        # In format 1 its resting order could still pay a price that an away quote had crossed.
-        both = claim is None or self._books.format > 1
-        for side in (sign, -sign) if both else (sign,):
+        for side in (sign, -sign) if claim is None else (sign,):
             away = trade.get(f"away_{far_side(side)}")
             if beyond(side, trade["price"], away):
                 raise Breach("trade_through", f"{trade['price']} passes another venue's {away}")

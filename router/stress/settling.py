@@ -54,7 +54,7 @@ def _could_take(parent: Parent, feed: Feed) -> bool:
 
 
 def _held_back(parent: Parent, feed: Feed) -> bool:
-    """By the short-sale price test, a band, or a best quote on a venue that is not trading."""
+    """By the short-sale price test, a band, or a best quote that its venue will not trade at."""
     tape = feed.security.tape
     far = tape.best(-parent.sign)
     if parent.order.side == "short" and tape.short_sales_restricted:
@@ -62,7 +62,7 @@ def _held_back(parent: Parent, feed: Feed) -> bool:
     return far is not None and not (
         tape.inside_bands(far)
         and all(
-            engine.day.trading
+            engine.day.trading and (engine.rulebook.crossed_market_exception or not tape.crossed)
             for engine in feed.security.engines
             if side_of(tape.quotes[engine.venue_index], -parent.sign)[0] == far
         )

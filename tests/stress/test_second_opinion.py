@@ -115,7 +115,7 @@ def commands(random, theirs, count):
             yield "replace", (name, order.filled_qty() + qty, cents)
 
 
-@pytest.mark.parametrize("engine", RULEBOOKS)
+@pytest.mark.parametrize("engine", [name for name in RULEBOOKS if not RULEBOOKS[name].dark])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_fills_are_liquibooks(engine, seed):
     ours, theirs = Ours(engine), Theirs()

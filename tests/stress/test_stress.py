@@ -36,7 +36,8 @@ def test_the_batch_reaches_every_corner(outcomes):
     seen = Counter()
     for outcome in outcomes:
         for line in map(json.loads, io.StringIO(outcome.journal)):
-            seen.update((key, value) for key, value in line.items() if isinstance(value, str))
+            texts = ((key, value) for key, value in line.items() if isinstance(value, str))
+            seen.update((key, text.partition("(")[0]) for key, text in texts)
             seen.update(
                 ("engine", venue["engine"])
                 for venue in line.get("venues", ())

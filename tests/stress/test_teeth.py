@@ -21,7 +21,7 @@ from venues.rules.trading_day import TradingDay
 from venues.rules.watchlist import Watchlist
 from venues.tape import Tape
 
-MOST_SEEDS = 40
+MOST_SEEDS = 300
 PLANTED = []
 
 
@@ -157,6 +157,16 @@ def a_new_quote_wakes_no_order(real, feed):
 def a_late_cancel_gets_no_answer(real, manager, parent, kind, *arguments, **options):
     if kind != "cancel_refused":
         real(manager, parent, kind, *arguments, **options)
+
+
+@plant(BookSide, "round_lot", "round lots")
+def one_share_makes_a_quote(real, side, lot, *arguments):
+    return real(side, 1, *arguments)
+
+
+@plant(Tape, "executable", "tape")
+def a_quote_past_a_band_stays_in_the_nbbo(real, tape, quote):
+    return quote
 
 
 @plant(guard, "within", "policy")
