@@ -7,6 +7,7 @@ from router import neighbours
 
 if TYPE_CHECKING:
     from router.errors import InputError
+    from router.lab.notebook import compare, run
     from router.order import Order
     from router.reports import Fill, Report
     from router.results.frames import load_results
@@ -37,9 +38,11 @@ __all__ = [
     "SyntheticSettings",
     "Ticket",
     "Venue",
+    "compare",
     "load_results",
     "open_recording",
     "open_router",
+    "run",
     "run_virtual",
 ]
 
@@ -48,6 +51,7 @@ neighbours.check_not_hidden()
 # A name is loaded on first use, so that `sor --help` pays for none of them.
 _HOMES = {
     "errors": ("InputError",),
+    "lab.notebook": ("compare", "run"),
     "results.frames": ("load_results",),
     "order": ("Order",),
     "reports": ("Fill", "Report"),

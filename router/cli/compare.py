@@ -6,8 +6,6 @@ import typer
 
 from router.cli import options
 from router.cli.terminal import warn
-from router.errors import InputError
-from router.limits import MAX_WORKERS
 
 
 def compare(
@@ -38,18 +36,16 @@ def compare(
     out: options.Out = None,
 ) -> None:
     """Find which policy is cheaper, and how sure that is."""
+    from attrs import evolve
+
     from router.cli.printing import print_comparison
     from router.cli.progress import ProgressBar
     from router.cli.signals import terminate_as_interrupt
     from router.lab.comparison import Means, compare_study
-    from router.order import whole_number
     from router.study.flags import read_flags
     from router.study.study import load_study
 
-    if workers is not None:
-        whole_number("--workers", workers, 1, MAX_WORKERS)
-    if scheduler is not None and workers is not None:
-        raise InputError("a cluster has its own workers; give --scheduler or --workers, not both")
+    means = Means.checked(workers, scheduler)
     flags = read_flags(
         venues=venues,
         quotes=quotes,
@@ -62,7 +58,7 @@ def compare(
     )
     loaded = load_study(study, flags, comparing=True)
     with terminate_as_interrupt(), ProgressBar() as progress:
-        means = Means(workers=workers or 1, scheduler=scheduler, progress=progress, tell=warn)
+        means = evolve(means, progress=progress, tell=warn)
         summary = compare_study(loaded, out, means, robust)
     if not print_comparison(summary, out):
         raise typer.Exit(1)

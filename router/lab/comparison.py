@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Final, NamedTuple
+from typing import Final, NamedTuple, Self
 
 import attrs
 
@@ -16,7 +16,8 @@ from router.lab.run import RUN_FILES, Job
 from router.lab.single import Progress, finish_folder
 from router.lab.variants import Variant, variants_of
 from router.lab.workers import Finished, run_locally
-from router.limits import MAX_STUDY_RUNS
+from router.limits import MAX_STUDY_RUNS, MAX_WORKERS
+from router.order import whole_number
 from router.report.page import REPORT
 from router.results import notes
 from router.results.comparison import judge
@@ -45,6 +46,16 @@ class Means:
     tell: Callable[[str], None] = lambda message: None
     #: Without them the folder has only what `load_results` reads.
     journals: bool = True
+
+    @classmethod
+    def checked(cls, workers: int | None, scheduler: str | None, *, journals: bool = True) -> Self:
+        if workers is not None:
+            whole_number("--workers", workers, 1, MAX_WORKERS)
+        if scheduler is not None and workers is not None:
+            raise InputError(
+                "a cluster has its own workers; give --scheduler or --workers, not both"
+            )
+        return cls(workers=workers or 1, scheduler=scheduler, journals=journals)
 
 
 class Place(NamedTuple):
@@ -183,7 +194,8 @@ class Comparison:
         for place, job in self.jobs.items():
             key = (sessions[place.cell][place.day], repr(job.run.policy.parameters), *place[1:])
             groups.setdefault(key, []).append(place)
-        return list(groups.values())
+        # Day by day, so that each is loaded and surveyed once.
+        return sorted(groups.values(), key=lambda same: same[0].day)
 
     def _start(self, jobs: list[Job]) -> Finished:
         means = self._means

@@ -6,9 +6,12 @@ import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Generator, Sequence
+import types
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import TypeAlias
 
@@ -36,9 +39,15 @@ def run_locally(jobs: Sequence[Job], inputs: Inputs, workers: int) -> Finished:
         return
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("fork" if _can_fork() else "spawn")
-    with ProcessPoolExecutor(workers, context, _start_worker, (inputs,)) as pool:
+    # A worker is sent one day at a time, so its memory is one day's.
+    of_day = cache(inputs.of_day)
+    with ProcessPoolExecutor(workers, context, _start_worker) as pool:
         try:
-            numbers = {pool.submit(_work, job): number for number, job in enumerate(jobs)}
+            with _main_hidden():
+                numbers = {
+                    pool.submit(do_job, job, of_day(job.run.session.date)): number
+                    for number, job in enumerate(jobs)
+                }
             for future in as_completed(numbers):
                 yield numbers.pop(future), future.result()
         except BrokenProcessPool:
@@ -56,12 +65,18 @@ def _can_fork() -> bool:
     return sys.platform == "linux" and len(os.listdir("/proc/self/task")) == 1
 
 
-_inputs: Inputs
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """Workers start as jobs are submitted. They need nothing of the caller's script, and would
+    otherwise run it again."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
-def _start_worker(inputs: Inputs) -> None:
-    global _inputs
-    _inputs = inputs
+def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_die_with_parent, daemon=True).start()
@@ -72,7 +87,3 @@ def _die_with_parent() -> None:
     assert parent is not None
     parent.join()
     os._exit(1)
-
-
-def _work(job: Job) -> Outcome:
-    return do_job(job, _inputs)

@@ -140,7 +140,7 @@ def _describe_market(study: Study, inputs: Inputs, session: Session) -> Json:
     depth = inputs.recording.replay(session.date).has_depth
     return {
         "kind": "recorded",
-        "files": [path.name for path in study.market.paths],
+        "files": list(inputs.recording.files),
         "skipped_rows": inputs.recording.skipped,
         "limits": [*(() if depth else _TOP_OF_BOOK_LIMITS), *_RECORDED_LIMITS],
     }

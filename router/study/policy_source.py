@@ -1,6 +1,7 @@
 """A policy in a form that can be sent to another process: its name, and its file's text."""
 
 import hashlib
+import pickle
 import sys
 from collections.abc import Mapping
 from functools import partial
@@ -24,6 +25,7 @@ from router.settings.policy_choice import (
 from router.settings.policy_loading import find_policy
 from router.settings.tables import Table
 from router.settings.venue_set import VenueSet
+from router.study.policy_objects import PackedPolicy
 
 
 @attrs.frozen(kw_only=True)
@@ -41,6 +43,8 @@ class PolicySource:
     text: str | None = None
     #: Of the files that its class and that class's bases come from.
     digest: str = ""
+    #: A class that a caller gave, in place of a name.
+    pickled: bytes | None = attrs.field(default=None, repr=False)
 
     def varied(self, changes: Mapping[str, Any]) -> "PolicySource":
         own = {key: value for key, value in changes.items() if key.strip().lower() in self.free}
@@ -60,6 +64,9 @@ class PolicySource:
         return configure(kind, self.label, self.name, self.parameters, settings, load)
 
     def _load(self, afresh: bool = False) -> type[Policy]:
+        if self.pickled is not None:
+            kind: type[Policy] = pickle.loads(self.pickled)
+            return kind
         if self.path is None:
             return find_policy(self.name, Path(), afresh=afresh)
         # The file may be on another machine, or have been edited since the study began.
@@ -67,11 +74,16 @@ class PolicySource:
         return find_policy(spelling, self.path.parent, text=self.text, afresh=afresh)
 
 
-def find_source(spelling: str, folder: Path, venue_set: VenueSet) -> PolicySource:
+def find_source(spelling: str | PackedPolicy, folder: Path, venue_set: VenueSet) -> PolicySource:
     """A policy file is looked for from `folder`."""
-    label = spelling.strip()
-    name, given = split_policy(label)
-    kind = find_policy(name, folder)
+    if isinstance(spelling, str):
+        label, pickled = spelling.strip(), None
+        name, given = split_policy(label)
+        kind, fixed = find_policy(name, folder), tuple(given)
+    else:
+        label, pickled, fixed = spelling
+        kind = pickle.loads(pickled)
+        name, given = kind.__name__, {}
     readers = parameter_readers(kind)
     parameters: dict[str, Any] = {}
     for key, table in venue_set.policies.items():
@@ -82,16 +94,17 @@ def find_source(spelling: str, folder: Path, venue_set: VenueSet) -> PolicySourc
     named = [
         find_policy(split_policy(each)[0], folder) for each in routes(kind, parameters).values()
     ]
-    path = _own_file(name, folder)
+    path = None if pickled else _own_file(name, folder)
     return PolicySource(
         label=label,
         name=name.rpartition(":")[2] if path else name,
         parameters=parameters,
-        free=tuple(key for key in readers if key not in map(str.lower, given)),
+        free=tuple(key for key in readers if key not in map(str.lower, fixed)),
         joins_close="close" in kind.auctions,
         path=path,
         text=None if path is None else read_text(path),
-        digest="".join(map(_digest, (kind, *named))),
+        digest="".join(map(_digest, (kind, *named))) + hashlib.sha256(pickled or b"").hexdigest(),
+        pickled=pickled,
     )
 
 

@@ -1,6 +1,6 @@
 """A study: the venue set, market, orders, policies and seeds of one question, from TOML."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, Final
@@ -29,6 +29,7 @@ from router.study.events import Event, read_event
 from router.study.faults import read_fault
 from router.study.flags import MAX_SEED, Flags
 from router.study.market_table import RecordedFiles, read_market, read_path
+from router.study.policy_objects import PackedPolicy
 from router.study.policy_source import PolicySource, find_source
 from venues.times import Time
 
@@ -73,31 +74,66 @@ class Study:
         return [*data, self.orders] if isinstance(self.orders, Path) else data
 
 
-def load_study(source: str | None, flags: Flags, comparing: bool = False) -> Study:
-    """A shipped study by its name, a TOML file, or with no `source` the flags alone."""
+def load_study(
+    source: str | Path | Mapping[str, Any] | None,
+    flags: Flags,
+    comparing: bool = False,
+    *,
+    policies: Sequence[str | PackedPolicy] = (),
+    cells: Mapping[str, Any] | None = None,
+) -> Study:
+    """A shipped study by its name, a TOML file or its tables; with no `source`, the flags alone.
+
+    A caller's `policies`, and its grid of `cells`, go before the study's.
+    """
     if len(flags.policies) > 1 and not comparing:
         raise InputError("a run has one --policy; use `sor compare` for several")
-    document, folder = _open(source)
-    place = source or "default"
+    if isinstance(source, Mapping):
+        place, document, folder = "study", _as_toml(source, "study"), Path()
+    else:
+        name = None if source is None else str(source)
+        place, (document, folder) = name or "default", _open(name)
     written = document.pop("grid", {})
-    study = _Reader(place, folder, flags, comparing).read(document)
+    if cells is not None:
+        written = _as_toml({"grid": cells}, "grid")["grid"]
+    reader = _Reader(place, folder, flags, comparing, tuple(policies) or flags.policies)
+    study = reader.read(document)
     grid_table = Table(written, place, "grid")
     axes = grid.read_grid(grid_table)
     study = attrs.evolve(study, axes=axes)
     if not (axes and comparing):
         return study
     _check_axes(study, grid_table)
-    cells = []
+    studies = []
     for settings, changes in grid.combinations(axes):
         parameters = changes.pop("policy", {})
-        cell = _Reader(f"{place}: grid", folder, flags, comparing, changes).read(document)
-        policies = tuple(policy.varied(parameters) for policy in cell.policies)
-        for policy in policies:
+        cell = attrs.evolve(reader, source=f"{place}: grid", changes=changes).read(document)
+        varied = tuple(policy.varied(parameters) for policy in cell.policies)
+        for policy in varied:
             policy.choose(cell.venue_set, f"{place}: grid: policy {policy.label}")
-        cells.append(
-            attrs.evolve(cell, name=study.name, source=place, policies=policies, settings=settings)
+        studies.append(
+            attrs.evolve(cell, name=study.name, source=place, policies=varied, settings=settings)
         )
-    return attrs.evolve(study, cells=tuple(cells))
+    return attrs.evolve(study, cells=tuple(studies))
+
+
+def _as_toml(document: Mapping[str, Any], place: str) -> dict[str, Any]:
+    """So that a caller's tables are read exactly as a file's are."""
+    import tomli_w
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {str(key): plain(item) for key, item in value.items() if item is not None}
+        if hasattr(value, "tolist"):  # numpy's arrays and numbers
+            return plain(value.tolist())
+        if isinstance(value, list | tuple | range):
+            return list(map(plain, value))
+        return str(value) if isinstance(value, Path) else value
+
+    try:
+        return tables.parse_toml(tomli_w.dumps(plain(document)), place)
+    except TypeError as error:
+        raise InputError(f"{place}: {error}; give text, numbers, lists and dicts") from None
 
 
 def _open(source: str | None) -> tuple[dict[str, Any], Path]:
@@ -139,6 +175,7 @@ class _Reader:
     folder: Path
     flags: Flags
     comparing: bool
+    policies: tuple[str | PackedPolicy, ...]
     #: A grid cell's values.
     changes: dict[str, Any] = attrs.field(factory=dict)
 
@@ -229,13 +266,13 @@ class _Reader:
     def _policies(
         self, top: Table, listed: tuple[str, ...], venue_set: VenueSet
     ) -> tuple[PolicySource, ...]:
-        def find(spelling: str, folder: Path) -> PolicySource:
+        def find(spelling: str | PackedPolicy, folder: Path) -> PolicySource:
             policy = find_source(spelling, folder, venue_set)
             policy.choose(venue_set)
             return policy
 
-        if self.flags.policies:
-            return tuple(find(spelling, Path()) for spelling in self.flags.policies)
+        if self.policies:
+            return tuple(find(spelling, Path()) for spelling in self.policies)
         if listed:
             return tuple(
                 top.convert("policies", each, lambda each: find(each, self.folder))
