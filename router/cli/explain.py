@@ -37,6 +37,7 @@ def explain(
 
     found = runs.find_runs(folder)
     among = found if run is None else runs.choose_runs(found, run)
+    order_id = runs.journal_id(among, order_id)
     chosen = runs.find_order(among, order_id)
     if chosen is None:
         place = folder if run is None else f"run {run} of {folder}"
@@ -44,7 +45,9 @@ def explain(
             f"{place} has no order {order_id!r}; {runs.nearest_orders(among, order_id)}"
         )
     _print("", f"Order {order_id}, {chosen}")
-    if run is None and (others := [each.name for each in found if each.journal != chosen.journal]):
+    if run is None and (
+        others := [each.name or "1" for each in found if each.journal != chosen.journal]
+    ):
         more = ", ..." * (len(others) > _OTHERS_NAMED)
         _print("", f"For another, add --run and one of: {', '.join(others[:_OTHERS_NAMED])}{more}")
     say("")

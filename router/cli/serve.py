@@ -12,8 +12,11 @@ from router.cli.terminal import say, warn
 from router.errors import InputError
 
 if TYPE_CHECKING:
+    from router.lab.served import ServedRun
     from router.runtime.trio_router import Router
+    from router.sources.recorded import Recording
     from router.sources.recorded.replay import Replay
+    from router.study.flags import Flags
 
 _DEFAULT_SYMBOL: Final = "XYZ"
 
@@ -56,6 +59,9 @@ def serve(
         list[str] | None,
         Option(metavar="N,A-B", help="Custom tags to drop from every message that comes."),
     ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the run folder here. Earlier runs are kept.")
+    ] = None,
     verbose: Annotated[
         bool, Option("--verbose", help="Tell of logons, refusals and disconnects.")
     ] = False,
@@ -71,6 +77,7 @@ def serve(
     from router.fix.tradable import offer
     from router.runtime.trio_router import open_router
     from router.settings.venue_set import load_venue_set
+    from router.study.flags import read_flags
     from venues.market import ANY_SYMBOL
 
     access = Access(
@@ -81,12 +88,17 @@ def serve(
     access.listening_address(host)
     ignored = read_ignored_tags(_split(ignore_tags))
     venue_set, symbols = load_venue_set(venues), _split(symbol)
-    replay = _open_replay(quotes, trades, symbols)
+    recording = _open_recording(quotes, trades, symbols)
+    replay = None if recording is None else recording.replay(recording.days[0])
     if replay is None:
         listed = [_DEFAULT_SYMBOL if name == ANY_SYMBOL else name for name in venue_set.instruments]
         tradable = offer(venue_set, symbols or listed, offer_policy or ())
     else:
         tradable = offer(replay.venue_set(venue_set), replay.symbols, offer_policy or ())
+    records = None
+    if out is not None:
+        flags = read_flags(venues=venues, quotes=quotes, trades=trades, policies=policy, seed=seed)
+        records = _keep_records(out, flags, recording, tuple(tradable.symbols))
     opening = open_router(
         venue_set,
         policy=policy,
@@ -95,9 +107,13 @@ def serve(
         symbols=tradable.symbols,
         start=_start_time(start, replay),
         speed=speed,
+        journal=records,
     )
 
     def greet(address: str, router: "Router") -> None:
+        if records is not None:
+            assert router._hub._simulation is not None
+            records.begin(router._hub._simulation)
         say(f"{comp_id} is listening for FIX 4.2 on {address}")
         sys.stdout.flush()
         # At its usual pace the collector takes a fifth of a busy server's time.
@@ -105,6 +121,8 @@ def serve(
 
     log = warn if verbose else lambda line: None
     run = partial(server.serve, host=host, port=port, on_listening=greet, log=log, ignored=ignored)
+    if records is not None:
+        run = partial(run, order_log=records, on_stopped=records.finish)
     if trio.run(run, opening, tradable, access):
         warn("The market's day has ended.")
 
@@ -125,7 +143,21 @@ def _read_password(path: Path | None) -> str | None:
     return password
 
 
-def _open_replay(quotes: Path | None, trades: Path | None, symbols: list[str]) -> "Replay | None":
+def _keep_records(
+    out: Path, flags: "Flags", recording: "Recording | None", symbols: tuple[str, ...]
+) -> "ServedRun":
+    from router.lab.served import ServedRun
+    from router.study.inputs import Inputs
+    from router.study.study import load_study
+
+    notes = () if recording is None else tuple(recording.notes)
+    inputs = Inputs(recording=recording, symbols=symbols, days={}, notes=notes)
+    return ServedRun(out, load_study(None, flags), inputs)
+
+
+def _open_recording(
+    quotes: Path | None, trades: Path | None, symbols: list[str]
+) -> "Recording | None":
     from router.sources.recorded import open_recording
 
     if quotes is None:
@@ -137,7 +169,7 @@ def _open_replay(quotes: Path | None, trades: Path | None, symbols: list[str]) -
         warn(f"Rows left out ({reason}): {count:,}")
     if len(recording.days) > 1:
         warn(f"The data has {len(recording.days)} days; replaying {recording.days[0]}.")
-    return recording.replay(recording.days[0])
+    return recording
 
 
 def _start_time(start: str | None, replay: "Replay | None") -> int | None:

@@ -2,7 +2,7 @@
 
 import signal
 from collections.abc import Awaitable, Callable, Container
-from contextlib import AbstractAsyncContextManager, suppress
+from contextlib import AbstractAsyncContextManager, ExitStack, suppress
 from functools import partial
 
 import trio
@@ -58,6 +58,7 @@ async def serve(
     log: Callable[[str], None],
     ignored: Container[int] = (),
     order_log: OrderLog | None = None,
+    on_stopped: Callable[[], None] = lambda: None,
 ) -> bool:
     """Serve until a signal comes, or until the market's day ends, which returns True."""
     ids = Ids()
@@ -68,7 +69,8 @@ async def serve(
         client.on_report = blotter.on_report
         MarketData(session, tickers, tradable, clock)
 
-    with trio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
+    with trio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals, ExitStack() as last:
+        last.callback(on_stopped)  # Here, where no signal can cut it short.
         # Connections outlast the router, so that its last reports reach their clients.
         async with open_own_nursery() as connections:
             async with opening as router, await listen(access, host, port) as listener:

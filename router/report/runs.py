@@ -9,6 +9,8 @@ from typing import Final, NamedTuple
 
 from router.errors import InputError, suggest
 from router.report.lines import JOURNAL, read_header, reading, spelt
+from router.results.client_orders import read_client_orders
+from router.results.folder import EARLIER
 
 _NEAREST: Final = 3
 #: Ids less alike than this are not worth suggesting.
@@ -34,7 +36,8 @@ def find_runs(folder: Path) -> list[RunFolder]:
         raise InputError(f"{folder} does not exist; give the folder that was named with --out")
     own = folder if folder.is_file() else folder / JOURNAL
     if own.is_file():
-        return [_run("", own)]
+        earlier = sorted(folder.glob(f"{EARLIER}*/{JOURNAL}"), key=_in_number_order, reverse=True)
+        return [_run("", own), *(_run(path.parent.name, path) for path in earlier)]
     journals = [*folder.glob(f"*/{JOURNAL}"), *folder.glob(f"runs/*/{JOURNAL}")]
     if not journals:
         raise InputError(f"{folder} has no {JOURNAL}; give the folder that was named with --out")
@@ -62,6 +65,26 @@ def choose_runs(runs: list[RunFolder], wanted: str) -> list[RunFolder]:
 
 def _names(number: int, run: RunFolder) -> tuple[str, ...]:
     return (run.name, str(number), run.policy, run.date)
+
+
+def journal_id(runs: list[RunFolder], name: str) -> str:
+    """A served order also goes by its OrderID, any of its ClOrdIDs, or `CLIENT/ClOrdID`."""
+    for run in runs:
+        found = {
+            order.journal_id: order
+            for order in read_client_orders(run.journal.parent)
+            if name in (order.id, order.cl_ord_id, f"{order.client}/{order.cl_ord_id}")
+        }
+        if len(found) > 1:
+            names = [f"{order.client}/{order.cl_ord_id}" for order in found.values()]
+            raise InputError(f"several clients used {name!r}; name one, as in {names[0]!r}")
+        for key, order in found.items():
+            if order.refusal:
+                raise InputError(
+                    f"{name!r} was rejected before the router saw it ({order.refusal})"
+                )
+            return key
+    return name
 
 
 def find_order(runs: list[RunFolder], order_id: str) -> RunFolder | None:

@@ -1,6 +1,7 @@
 """The `--out` folder: written aside, moved into place whole, and never over another's files."""
 
 import contextlib
+import itertools
 import os
 import secrets
 import shutil
@@ -13,6 +14,8 @@ from router.results.summary import SUMMARY
 
 #: Lists what we wrote, so that a later run replaces those files and no others.
 MANIFEST: Final = ".sor-files"
+#: With a number, the folder that keeps an earlier run of `sor serve`.
+EARLIER: Final = "earlier-"
 _HEADER: Final = "venue-router files, format 1"
 
 
@@ -53,6 +56,12 @@ class OutFolder:
             ) from None
         finally:
             shutil.rmtree(stage, ignore_errors=True)
+
+    def keep_earlier(self) -> None:
+        """Move the last run's files to a folder of their own, where no run replaces them."""
+        places = (self._real / f"{EARLIER}{number}" for number in itertools.count(1))
+        kept = next(place for place in places if not os.path.lexists(place))
+        _move_all([(self._real / name, kept / name) for name in self._earlier_files()])
 
     def _earlier_files(self) -> list[str]:
         try:
