@@ -63,6 +63,7 @@ class Report(Record):
     reason: Reason | None = None
     text: str = ""
     stop: Decimal | None = None
+    display: int | None = None
 
     def to_dict(self, *, exact: bool = False) -> dict[str, Any]:
         """Flat, and always with the same keys: its fill is `fill_qty`, `fill_price` and so on."""

@@ -157,7 +157,7 @@ class Engine:
     ) -> None:
         """`qty` is the new total, filled shares included. None leaves a field as it is.
 
-        With `market` it loses its limit. New `terms` differ from its own only in the size shown.
+        With `market` it loses its limit. New `terms` differ from its own in display or discretion.
         """
         order = self.orders.get(order_id)
         if order is None or (qty is not None and qty <= order.qty - order.open):
@@ -166,7 +166,8 @@ class Engine:
         qty = order.qty if qty is None else qty
         limit = None if market else limit or order.limit
         terms = terms or order.terms
-        keeps_place = qty <= order.qty and limit == order.limit and terms.no_more_shown(order.terms)
+        same_prices = limit == order.limit and terms.discretion == order.terms.discretion
+        keeps_place = qty <= order.qty and same_prices and terms.no_more_shown(order.terms)
         unchecked = keeps_place and terms.display == order.terms.display
         refusal = None if unchecked else self._refusal(order.sign, qty, limit, terms)
         if refusal is not None:

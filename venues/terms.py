@@ -59,6 +59,7 @@ class Auction(StrEnum):
 
 #: The one auction that an order of this time in force is for.
 ONLY_AUCTION: Final = {TimeInForce.OPG: Auction.OPEN, TimeInForce.CLS: Auction.CLOSE}
+NEVER_SHOWN: Final = (OrderType.MIDPOINT, OrderType.ROUTE_PEG)
 #: The close does not end these.
 GOOD_TILL: Final = (TimeInForce.GTC, TimeInForce.GTD)
 

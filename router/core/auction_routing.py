@@ -1,4 +1,4 @@
-"""Moving a ROOC order's shares into the auction that is due."""
+"""Moving an order's shares into an auction: a ROOC order's, or an on-open or on-close order's."""
 
 from policies import Wait
 from router.core.children import Children
@@ -9,6 +9,7 @@ from router.core.states import Remainder, move
 from router.core.working_orders import WorkingOrders
 from router.gateway.feed import Feed
 from venues.phases import Phase
+from venues.terms import ONLY_AUCTION
 from venues.times import Time
 
 
@@ -18,6 +19,21 @@ class AuctionRouting:
     ) -> None:
         self._children, self._working, self._lifecycle = children, working, lifecycle
         self._close_from = close_from
+
+    def attend_only(self, parent: Parent, feed: Feed, now: Time) -> Wait | None:
+        """An on-open or on-close order goes to the listing market as soon as that can take it."""
+        listing, order = feed.security.listing, parent.order
+        assert listing is not None
+        index = listing.venue_index
+        if parent.children or not feed.links[index].up or feed.phases[index] is Phase.CLOSED:
+            return None
+        if parent.backoff is not None and parent.backoff.until(index) > now:
+            return Wait(parent.backoff.until(index))
+        auction = ONLY_AUCTION[order.tif]
+        self._lifecycle.note(parent, feed, f"joins the {auction} auction")
+        terms = parent.terms(tif=order.tif, auction=auction, cancel_on_halt=order.cancel_on_halt)
+        self._children.send(parent, feed, index, parent.unrouted, parent.limit, terms)
+        return None
 
     def attend(self, parent: Parent, rooc: Rooc, feed: Feed, now: Time) -> Wait | None:
         """None unless the order is in an auction, or on its way to one."""

@@ -6,13 +6,13 @@ from typing import TypeAlias
 
 from policies import Replace, Rest, Take
 from router.core.journal import Journal
-from router.core.parents import Child, Parent
+from router.core.parents import Child, Parent, Replacement
 from router.gateway.feed import Feed
 from venues.engine import Engine
 from venues.prices import Price, Sign, within
 from venues.scheduler import Scheduler, Timer
 from venues.tape import side_of
-from venues.terms import OrderType, Reprice, Terms, TimeInForce
+from venues.terms import GOOD_TILL, NEVER_SHOWN, Reprice, Terms, TimeInForce
 from venues.times import Duration, Time
 
 _Submission: TypeAlias = tuple[Engine, str, Sign, int, Price | None, Terms]
@@ -79,13 +79,16 @@ class Children:
         self.send(parent, feed, venue_index, take.qty, take.price, terms, take.delay)
 
     def rest(self, parent: Parent, feed: Feed, rest: Rest, reprice: Reprice) -> None:
-        never_shown = rest.type in (OrderType.MIDPOINT, OrderType.ROUTE_PEG)
+        order = parent.order
         terms = parent.terms(
+            # The venue ends a good-till-time child itself, so no late cancel lets it trade on.
+            tif=order.tif if order.tif in GOOD_TILL else TimeInForce.DAY,
+            expire=None if order.expire is None else int(order.expire),
             type=rest.type,
             post_only=bool(rest.post_only),
-            display=None if never_shown else parent.order.display,
+            display=None if rest.type in NEVER_SHOWN else order.display,
             reprice=reprice,
-            cancel_on_halt=parent.order.cancel_on_halt,
+            cancel_on_halt=order.cancel_on_halt,
         )
         venue_index = feed.security.by_venue[rest.venue].venue_index
         self.send(parent, feed, venue_index, rest.qty, rest.price, terms)
@@ -104,17 +107,21 @@ class Children:
         for child in parent.children.values():
             self.pull(child, feed)
 
-    def amend(self, child: Child, feed: Feed, qty: int | None, limit: Price | None) -> None:
-        child.replacing = True
+    def amend(
+        self, child: Child, feed: Feed, change: Replacement, terms: Terms | None = None
+    ) -> None:
+        """`terms` are the child's after the change, if it alters them."""
+        child.replacing, child.next_terms = True, terms
         if self._journal is not None:
-            self._journal.replace_sent(child, qty, limit)
-        child.link.replace(feed.security.engines[child.venue_index], child.id, qty, limit)
+            self._journal.replace_sent(child, change)
+        engine = feed.security.engines[child.venue_index]
+        child.link.replace(engine, child.id, change.qty, change.limit, change.market, terms)
 
     def replace(self, child: Child, feed: Feed, change: Replace) -> None:
         more = 0 if change.qty is None else change.qty - child.open
         child.adding = max(0, more)
         child.parent.at_venues += child.adding
-        self.amend(child, feed, child.qty + more if more else None, change.price)
+        self.amend(child, feed, Replacement(child.qty + more if more else None, change.price))
 
     def amended(self, child: Child) -> None:
         """The venue has answered its replace, or will not have it to replace."""

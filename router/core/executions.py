@@ -25,7 +25,7 @@ from venues.events import (
 from venues.prices import UNBOUNDED, within
 from venues.reasons import Reason, Refusal
 from venues.scheduler import Scheduler
-from venues.terms import SelfTrade
+from venues.terms import ONLY_AUCTION, SelfTrade
 
 #: A venue would say the same to the next child, so the parent ends with this one.
 _FINAL: Final = (Reason.UNSUPPORTED, Reason.OFF_TICK, Reason.WOULD_LOCK, Reason.SELF_TRADE)
@@ -45,7 +45,8 @@ class Executions:
         parent, feed = child.parent, child.parent.feed
         assert feed is not None
         if isinstance(event, Accepted):
-            if parent.direct:
+            # The router accepted a stop order itself.
+            if parent.direct and parent.order.stop is None:
                 self._lifecycle.report(parent, ReportKind.ACCEPTED)
             return
         if isinstance(event, Filled):
@@ -96,11 +97,13 @@ class Executions:
             child.qty -= qty
             parent.qty -= qty
             lifecycle.report(parent, ReportKind.REPLACED, why=why)
-        elif parent.direct and isinstance(event, Rejected):
+        elif parent.direct and isinstance(event, Rejected) and parent.order.stop is None:
             lifecycle.rejected(parent, why)
         elif parent.direct:
             lifecycle.cancelled(parent, why)
-        elif why.reason in _FINAL:
+        elif why.reason in _FINAL or (
+            why.reason is Reason.AUCTION_OVER and parent.order.tif in ONLY_AUCTION
+        ):
             parent.begin_ending(why)
         elif parent.rooc and child.terms.auction and why.reason is Reason.AUCTION_OVER:
             parent.rooc.leave(child.terms.auction)
@@ -131,14 +134,16 @@ class Executions:
                 child.posted_at, child.ahead = event.time, None
             self._children.release(child, feed, child.qty - event.qty)
             child.qty, child.limit = event.qty, event.limit
+            child.terms = child.next_terms or child.terms
             if event.limit and not within(parent.sign, event.limit, parent.protection.limit):
                 # The protection limit was fixed while the replace was on its way.
                 self._children.pull(child, feed)
         if not parent.direct or parent.replacement is None:
             return
+        change = parent.replacement
         parent.answer_replace()
         if isinstance(event, Replaced):
-            parent.qty, parent.limit = event.qty, event.limit
+            parent.apply(change._replace(qty=event.qty))
             lifecycle.report(parent, ReportKind.REPLACED)
         else:
             lifecycle.report(

@@ -29,7 +29,7 @@ from venues.reasons import Reason, Refusal
 from venues.times import Duration, format_timestamp
 
 if TYPE_CHECKING:
-    from router.core.parents import Child, Parent
+    from router.core.parents import Child, Parent, Replacement
     from router.gateway.feed import Feed
     from router.settings.venue_set import VenueSet
 
@@ -41,13 +41,13 @@ _AMOUNTS: Final = frozenset(
 ) | {
     *("bid", "ask", "away_bid", "away_ask", "lower", "upper"),
     *("per_unit", "of_value", "low", "boundary", "high"),
-    *("non_firm", "previous_close", "opening_width", "trade_range"),
+    *("stop", "peg_offset", "non_firm", "previous_close", "opening_width", "trade_range"),
 }
-_TIMES: Final = frozenset(("until", "hours", "close_from"))
+_TIMES: Final = frozenset(("until", "hours", "close_from", "expire", "traded_at"))
 _ORDER_DEFAULTS: Final = [
     (field.name, field.default)
     for field in attrs.fields(Order)
-    if field.name not in ("id", "symbol", "side", "qty", "limit", "tif")
+    if field.name not in ("id", "symbol", "side", "qty", "limit", "tif", "expire")
 ]
 
 
@@ -158,6 +158,7 @@ class Journal:
             "qty": order.qty,
             "limit": parent.limit,
             "tif": order.tif,
+            "expire": None if order.expire is None else int(order.expire),
             "policy": parent.choice and parent.choice.name,
             "bid": parent.arrival_bid,
             "ask": parent.arrival_ask,
@@ -170,8 +171,8 @@ class Journal:
     def cancel_requested(self, parent: Parent, reason: Reason) -> None:
         self.write("cancel", {"order_id": parent.key, "reason": reason})
 
-    def replace_requested(self, parent: Parent, qty: int | None, limit: Price | None) -> None:
-        self.write("replace", {"order_id": parent.key, "qty": qty, "limit": limit})
+    def replace_requested(self, parent: Parent, change: Replacement) -> None:
+        self.write("replace", {"order_id": parent.key, **change._asdict()})
 
     def protection_fixed(self, parent: Parent, reference: Price) -> None:
         limit = {
@@ -235,6 +236,8 @@ class Journal:
             post_only=terms.post_only,
             iso=terms.iso,
             auction=terms.auction,
+            expire=terms.expire,
+            peg_offset=terms.peg_offset or None,
             delay_ns=delay or None,
         )
 
@@ -244,8 +247,8 @@ class Journal:
     def cancel_sent(self, child: Child) -> None:
         self._write_child("cancel_sent", child)
 
-    def replace_sent(self, child: Child, qty: int | None, limit: Price | None) -> None:
-        self._write_child("replace_sent", child, qty=qty, limit=limit)
+    def replace_sent(self, child: Child, change: Replacement) -> None:
+        self._write_child("replace_sent", child, **change._asdict())
 
     def _write_child(self, event: str, child: Child, **fields: object) -> None:
         names = {"order_id": child.parent.key, "child_id": child.id, "venue": child.link.name}
@@ -259,7 +262,9 @@ class Journal:
         fields: dict[str, object] = {"order_id": parent.key, "kind": kind, "status": parent.status}
         fields |= {"qty": parent.qty, "filled": parent.filled}
         if kind == "replaced":
-            fields["limit"] = parent.limit
+            order = parent.order
+            fields |= {"limit": parent.limit, "display": order.display}
+            fields |= {"stop": order.stop, "discretion": order.discretion}
         if fill is not None:
             fields |= {"child_id": fill.order_id, "trade_id": fill.trade_id}
         if why is not None:

@@ -7,12 +7,13 @@ from router.core.children import Children
 from router.core.journal import Journal
 from router.core.parents import Child, Parent
 from router.core.policy_calls import PolicyCalls
-from router.core.states import State
+from router.core.states import Hold, State, move
+from router.core.stops import LastSale, Stops
 from router.core.working_orders import WorkingOrders
 from router.gateway.feed import Feed
 from router.reports import ReportKind
 from venues.events import Filled
-from venues.prices import within
+from venues.prices import BUY, SELL, within
 from venues.reasons import Reason, Refusal
 from venues.scheduler import Scheduler
 
@@ -20,7 +21,8 @@ from venues.scheduler import Scheduler
 class Observer(Protocol):
     """Hears of every order in exact units, as the router learns of it."""
 
-    def received(self, parent: Parent) -> None: ...
+    def received(self, parent: Parent) -> None:
+        """Of a stop order, when it triggers; or, if it never does, as it ends."""
 
     def filled(self, parent: Parent, child: Child, fill: Filled) -> None: ...
 
@@ -43,6 +45,7 @@ class Lifecycle:
         self.observers: list[Observer] = []
         #: The open orders, by key.
         self.parents: dict[str, Parent] = {}
+        self.stops: dict[Feed, Stops] = {}
 
     def next_number(self) -> int:
         """The next place in the order of receipt."""
@@ -53,6 +56,20 @@ class Lifecycle:
         self.parents[parent.key] = parent
         if self._journal is not None:
             self._journal.received(parent, client)
+        if not parent.awaits_trigger:
+            self._announce(parent)
+
+    def triggered(self, parent: Parent, feed: Feed, sale: LastSale) -> None:
+        """It is measured, and protected, from the market that it meets now."""
+        parent.hold, parent.received = move(parent.hold, Hold.RELEASED), self._scheduler.now
+        parent.arrival_bid, parent.arrival_ask = feed.best(BUY), feed.best(SELL)
+        if self._journal is not None:
+            seen = {"bid": parent.arrival_bid, "ask": parent.arrival_ask}
+            self._journal.write("trigger", {"order_id": parent.key, **sale._asdict(), **seen})
+        self._announce(parent)
+        self.report(parent, ReportKind.TRIGGERED)
+
+    def _announce(self, parent: Parent) -> None:
         for observer in self.observers:
             observer.received(parent)
 
@@ -110,6 +127,8 @@ class Lifecycle:
     def cancelled(self, parent: Parent, why: Refusal) -> None:
         if why.reason is Reason.REQUESTED and parent.ending is not None:
             why = parent.ending
+        if why.reason is Reason.EXPIRED and parent.order.expire is not None:
+            why = Refusal(Reason.EXPIRED, "its expire time came")
         self._close(parent, State.CANCELLED, ReportKind.CANCELLED, None, why)
 
     def rejected(self, parent: Parent, why: Refusal) -> None:
@@ -128,6 +147,10 @@ class Lifecycle:
         parent.ending = why
         del self.parents[parent.key]
         feed = parent.feed
+        if parent.awaits_trigger:
+            self._announce(parent)
+            if feed is not None and parent in self.stops[feed].held:
+                self.stops[feed].forget(parent)
         if feed is not None and parent in self._working.by_feed[feed]:
             del self._working.by_feed[feed][parent]
             self._working.forget_rest(parent)

@@ -16,8 +16,9 @@ from router.core.parents import Parent, Replacement, direct_terms
 from router.core.policies_in_use import PoliciesInUse
 from router.core.policy_calls import PolicyCalls
 from router.core.rooc import Rooc
-from router.core.states import State
+from router.core.states import Hold, State
 from router.core.step import Stepper
+from router.core.stops import LastSale, Stops
 from router.core.working_orders import WorkingOrders
 from router.gateway.feed import Feed
 from router.gateway.link import Link
@@ -29,9 +30,8 @@ from venues.events import MarketEvent, Notice, PhaseChanged, Traded
 from venues.market import Market
 from venues.prices import BUY, SELL, Price, to_units
 from venues.reasons import Reason, Refusal
-from venues.rules.admission import refuse_price
 from venues.security import Security
-from venues.terms import Auction
+from venues.terms import ONLY_AUCTION, Auction
 
 
 class OrderManager:
@@ -85,6 +85,7 @@ class OrderManager:
             feed.trades.infer_sides()
         self.working.add_feed(feed)
         self.alarms.add_feed(feed)
+        self.lifecycle.stops[feed] = Stops(feed, self._trigger)
 
     def _on_link_switch(self, link: Link) -> None:
         for feed in self.feeds.values():
@@ -153,48 +154,70 @@ class OrderManager:
             feed,
             direct=order.venue is not None,
             immediate=order.tif in ("ioc", "fok"),
+            hold=Hold.RELEASED if order.stop is None else Hold.AWAITING_TRIGGER,
         )
         if feed is not None:
             parent.arrival_bid, parent.arrival_ask = feed.best(BUY), feed.best(SELL)
         if not parent.direct:
             parent.choice = self.policy if policy is None else self._policies.get(policy)
         self.lifecycle.received(parent, client)
+        if feed is not None and refusal is None:
+            refusal = validation.refuse(parent, feed, now)
         if feed is None or refusal is not None:
             self.lifecycle.rejected(parent, refusal or Refusal(Reason.UNKNOWN_SYMBOL))
-        elif order.venue is not None:
-            self._pass_on(parent, feed, order.venue)
+        elif parent.awaits_trigger:
+            self._accept(parent, feed)
+            self.lifecycle.stops[feed].hold(parent)
+            self._step(parent)
+        elif parent.direct:
+            self._pass_on(parent, feed)
         else:
+            self._accept(parent, feed)
             self._start_working(parent, feed)
         return parent
 
-    def _pass_on(self, parent: Parent, feed: Feed, venue: str) -> None:
-        venue_index = validation.find_venue_index(feed, venue)
-        refusal = validation.refuse_direct(parent.order, feed, venue_index)
-        if refusal is not None:
-            self.lifecycle.rejected(parent, refusal)
-        elif venue_index is not None:
+    def _accept(self, parent: Parent, feed: Feed) -> None:
+        self.lifecycle.report(parent, ReportKind.ACCEPTED)
+        parent.expires = validation.expiry(parent.order, feed, self.scheduler.now)
+        if parent.order.expire is None:
+            self.alarms.wake_all_at(parent.expires)
+        else:
+            self.scheduler.at(parent.expires, self._step, parent)
+        self.working.by_feed[feed][parent] = None
+
+    def _trigger(self, parent: Parent, feed: Feed, sale: LastSale) -> None:
+        self._step(parent)  # It may be due to end at this very instant.
+        if not parent.open:
+            return
+        self.lifecycle.triggered(parent, feed, sale)
+        if parent.direct:
+            del self.working.by_feed[feed][parent]
+            self._pass_on(parent, feed)
+        else:
+            self._start_working(parent, feed)
+
+    def _pass_on(self, parent: Parent, feed: Feed) -> None:
+        venue_index = validation.find_venue_index(feed, parent.order.venue or "")
+        assert venue_index is not None
+        if feed.links[venue_index].up:
             terms = direct_terms(parent.order)
             self.children.send(parent, feed, venue_index, parent.qty, parent.limit, terms)
+        else:
+            self.lifecycle.cancelled(parent, Refusal(Reason.VENUE_DOWN))
 
     def _start_working(self, parent: Parent, feed: Feed) -> None:
-        order, now = parent.order, self.scheduler.now
-        refusal = validation.refuse_routed(order, feed, parent.limit, now)
-        if refusal is not None:
-            self.lifecycle.rejected(parent, refusal)
-            return
-        self.lifecycle.report(parent, ReportKind.ACCEPTED)
+        order = parent.order
         parent.renew_policy()
         assert parent.policy is not None
-        auctions = order.auctions + (() if parent.immediate else parent.policy.auctions)
-        parent.rooc = Rooc(auctions) if auctions else None
-        parent.expires = validation.expiry(order, feed, now)
-        self.alarms.wake_all_at(parent.expires)
-        if Auction.CLOSE in auctions:
-            self.alarms.wake_all_at(self.settings.close_from)
-        self.working.by_feed[feed][parent] = None
-        ticks = self.settings.protection if order.protection is None else order.protection
-        parent.protection.ticks = parent.protection.order_ticks = None if ticks == "off" else ticks
-        self.lifecycle.protect(parent, feed)
+        if order.tif not in ONLY_AUCTION:
+            auctions = order.auctions + (() if parent.immediate else parent.policy.auctions)
+            parent.rooc = Rooc(auctions) if auctions else None
+            if Auction.CLOSE in auctions:
+                self.alarms.wake_all_at(self.settings.close_from)
+            ticks = self.settings.protection if order.protection is None else order.protection
+            parent.protection.ticks = None if ticks == "off" else ticks
+            parent.protection.order_ticks = parent.protection.ticks
+            self.lifecycle.protect(parent, feed)
         self._step(parent)
 
     def cancel(self, parent: Parent, reason: Reason = Reason.REQUESTED) -> None:
@@ -208,7 +231,7 @@ class OrderManager:
         parent.begin_ending(Refusal(reason))
         if reason is Reason.REQUESTED:
             parent.enter(State.PENDING_CANCEL)
-        if parent.direct:
+        if parent.direct and not parent.awaits_trigger:
             self.children.pull_all(parent, parent.feed)
         else:
             self._step(parent)
@@ -218,23 +241,31 @@ class OrderManager:
 
     def change(self, parent: Parent, change: Replacement) -> None:
         """Its `qty` is the new total, filled shares included."""
-        feed, qty, limit = parent.feed, change.qty, change.limit
+        feed = parent.feed
         if self.journal is not None:
-            self.journal.replace_requested(parent, qty, limit)
-        if not parent.open or feed is None or parent.immediate:
-            refusal: Refusal | None = Refusal(Reason.TOO_LATE)
-        elif parent.state is not State.WORKING:
-            refusal = Refusal(Reason.CHANGE_PENDING)
-        elif change != Replacement(qty, limit):
-            refusal = Refusal(Reason.UNSUPPORTED, "this kind of replace is not taken yet")
-        else:
-            refusal = refuse_price(feed.security.instrument.ticks, "limit", limit)
+            self.journal.replace_requested(parent, change)
+        refusal: Refusal | None = Refusal(Reason.TOO_LATE)
+        if parent.open and feed is not None:
+            refusal = validation.refuse_change(parent, feed, change, self.scheduler.now)
         if refusal is not None or feed is None:
             self.lifecycle.report(parent, ReportKind.REPLACE_REFUSED, why=refusal)
-            return
-        parent.replacement = Replacement(qty, limit)
-        parent.enter(State.PENDING_REPLACE)
-        if parent.direct:
-            self.children.amend(next(iter(parent.children.values())), feed, qty, limit)
+        elif parent.awaits_trigger:
+            self._change_stop(parent, self.lifecycle.stops[feed], change)
         else:
-            self._step(parent)
+            parent.replacement = change
+            parent.enter(State.PENDING_REPLACE)
+            if parent.direct:
+                child = next(iter(parent.children.values()))
+                self.children.amend(
+                    child, feed, change, direct_terms(change.applied_to(parent.order))
+                )
+            else:
+                self._step(parent)
+
+    def _change_stop(self, parent: Parent, stops: Stops, change: Replacement) -> None:
+        stop = parent.order.stop
+        parent.apply(change)
+        if parent.order.stop != stop:
+            stops.forget(parent)
+            stops.hold(parent)
+        self.lifecycle.report(parent, ReportKind.REPLACED)

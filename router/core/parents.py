@@ -29,10 +29,11 @@ from venues.prices import Money, Price, Sign, to_dollars, to_units
 from venues.reasons import Refusal
 from venues.scheduler import Timer
 from venues.tape import Quote
-from venues.terms import Auction, Terms
+from venues.terms import ONLY_AUCTION, Auction, Terms
 from venues.times import Time
 
 _OPEN: Final = Status.OPEN
+_AWAITING_TRIGGER: Final = Hold.AWAITING_TRIGGER
 _RECALLED: Final = Remainder.RECALLED
 
 
@@ -45,6 +46,18 @@ class Replacement(NamedTuple):
     market: bool = False
     display: int | Literal["all"] | None = None
     stop: Price | None = None
+    discretion: Price | None = None
+
+    def limit_after(self, limit: Price | None) -> Price | None:
+        return None if self.market else self.limit or limit
+
+    def applied_to(self, order: Order) -> Order:
+        """The order with its new instructions. A parent keeps its size and limit itself."""
+        prices = {"stop": self.stop, "discretion": self.discretion}
+        fields: dict[str, Any] = {key: to_dollars(new) for key, new in prices.items() if new}
+        if self.display is not None:
+            fields["display"] = None if self.display == "all" else self.display
+        return attrs.evolve(order, **fields) if fields else order
 
 
 @attrs.define(eq=False, repr=False, weakref_slot=False)
@@ -62,6 +75,8 @@ class Child:
     sent_at: Time = 0
     cancelling: bool = False
     replacing: bool = False
+    #: What its terms become if the venue takes the replace that is on its way.
+    next_terms: Terms | None = None
     #: As the venue last reported them.
     ranked: Price | None = None
     shown: Price | None = None
@@ -102,6 +117,7 @@ class Parent:
     key: str
     #: Its place in the order of receipt.
     number: int
+    #: A stop order is received again when it triggers, and has new arrival prices.
     received: Time
     sign: Sign
     qty: int
@@ -188,6 +204,10 @@ class Parent:
         return self.remainder is _RECALLED
 
     @property
+    def awaits_trigger(self) -> bool:
+        return self.hold is _AWAITING_TRIGGER
+
+    @property
     def in_closing_auction(self) -> bool:
         return any(child.terms.auction is Auction.CLOSE for child in self.children.values())
 
@@ -199,6 +219,10 @@ class Parent:
         if self.ending is None:
             self.ending = why
             self.enter(State.ENDING)
+
+    def apply(self, change: Replacement) -> None:
+        self.qty, self.limit = change.qty or self.qty, change.limit_after(self.limit)
+        self.order = change.applied_to(self.order)
 
     def answer_replace(self) -> None:
         self.replacement = None
@@ -230,6 +254,8 @@ class Parent:
             fill=None if fill is None else _in_dollars(fill),
             reason=None if why is None else why.reason,
             text="" if why is None else why.sentence,
+            stop=self.order.stop,
+            display=self.order.display,
         )
 
     def terms(self, **own: Any) -> Terms:
@@ -254,7 +280,8 @@ _shared_terms = lru_cache(maxsize=1024)(Terms)
 _PASSED_ON = [
     field.name
     for field in attrs.fields(Terms)
-    if field.name in attrs.fields_dict(Order) and field.name not in ("discretion", "peg_offset")
+    if field.name in attrs.fields_dict(Order)
+    and field.name not in ("discretion", "peg_offset", "expire")
 ]
 
 
@@ -263,5 +290,8 @@ def direct_terms(order: Order) -> Terms:
     return _shared_terms(
         short=order.side is Side.SHORT,
         discretion=None if order.discretion is None else to_units(order.discretion),
+        peg_offset=0 if order.peg_offset is None else to_units(order.peg_offset),
+        expire=None if order.expire is None else int(order.expire),
+        auction=ONLY_AUCTION.get(order.tif),
         **{name: getattr(order, name) for name in _PASSED_ON},
     )

@@ -38,6 +38,8 @@ class Hold(StrEnum):
     RELEASED = "released"
     #: It waited through a halt or a closed market, and is not cancelled for lack of quotes.
     AWAITING_QUOTES = "awaiting_quotes"
+    #: It is a stop order, and no trade has reached its price. Only a new order starts here.
+    AWAITING_TRIGGER = "awaiting_trigger"
 
 
 class ProtectionState(StrEnum):
@@ -63,6 +65,7 @@ TRANSITIONS: Final[dict[StrEnum, tuple[StrEnum, ...]]] = {
     Remainder.RECALLED: (Remainder.WITH_POLICY,),
     Hold.RELEASED: (Hold.AWAITING_QUOTES,),
     Hold.AWAITING_QUOTES: (Hold.RELEASED,),
+    Hold.AWAITING_TRIGGER: (Hold.RELEASED,),
     ProtectionState.SETTLED: (ProtectionState.AWAITING_NBO, ProtectionState.AWAITING_AUCTION),
     ProtectionState.AWAITING_NBO: (ProtectionState.SETTLED, ProtectionState.AWAITING_AUCTION),
     ProtectionState.AWAITING_AUCTION: (ProtectionState.SETTLED, ProtectionState.AWAITING_NBO),

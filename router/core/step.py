@@ -1,6 +1,6 @@
 """Working a parent: one step at a time, from what has reached the router.
 
-A step settles, in this order: ending, replacing, auctions, halts, the protection limit, the
+A step settles, in this order: ending, a stop, replacing, auctions, halts, the protection limit, the
 policy's decision, and the remainder that the policy leaves.
 """
 
@@ -24,7 +24,7 @@ from router.core.working_orders import WorkingOrders
 from router.gateway.feed import Feed
 from venues.reasons import Reason, Refusal
 from venues.scheduler import Scheduler
-from venues.terms import Reprice
+from venues.terms import ONLY_AUCTION, Reprice
 from venues.times import Time
 
 _HELD: Final = Hold.AWAITING_QUOTES
@@ -58,7 +58,7 @@ class Stepper:
     def step(self, parent: Parent) -> None:
         parent.step_is_due = False
         feed = parent.feed
-        if not parent.open or feed is None:
+        if not parent.open or feed is None or (parent.direct and not parent.awaits_trigger):
             return
         feed.catch_up()
         if not parent.children:
@@ -82,8 +82,12 @@ class Stepper:
     def _advance(self, parent: Parent, feed: Feed, now: Time) -> Wait | None:
         why = parent.ending or _reason_to_end(parent, feed, now)
         if why is None:
+            if parent.awaits_trigger:
+                return None
             if parent.replacement is not None and not self._replacing.advance(parent, feed):
                 return None
+            if parent.order.tif in ONLY_AUCTION:
+                return self._auctions.attend_only(parent, feed, now)
             if parent.rooc is not None:
                 if (wait := self._auctions.attend(parent, parent.rooc, feed, now)) is not None:
                     return wait
@@ -184,8 +188,9 @@ class Stepper:
 
 
 def _reason_to_end(parent: Parent, feed: Feed, now: Time) -> Refusal | None:
-    if now >= parent.expires and not parent.in_closing_auction:
-        return Refusal(Reason.EXPIRED)
+    if now >= parent.expires:
+        if parent.expires < feed.security.instrument.closes or not parent.in_closing_auction:
+            return Refusal(Reason.EXPIRED)
     if parent.order.cancel_on_halt and feed.halted:
         return Refusal(Reason.HALT)
     if parent.immediate and parent.rooc is not None and parent.rooc.attended is not None:

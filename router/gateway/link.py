@@ -82,8 +82,16 @@ class Link:
     def cancel(self, engine: Engine, child_id: str) -> None:
         self._send(engine.cancel, self.report, child_id)
 
-    def replace(self, engine: Engine, child_id: str, qty: int | None, limit: Price | None) -> None:
-        self._send(engine.replace, self.report, child_id, qty, limit)
+    def replace(
+        self,
+        engine: Engine,
+        child_id: str,
+        qty: int | None,
+        limit: Price | None,
+        market: bool,
+        terms: Terms | None,
+    ) -> None:
+        self._send(engine.replace, self.report, child_id, qty, limit, market, terms)
 
     def _send(self, command: Callable[..., None], *arguments: object) -> None:
         self._last_out = self._arrival(self.latency, self._last_out)

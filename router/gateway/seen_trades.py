@@ -55,6 +55,10 @@ class SeenTrades:
         while line[0][0] < now - WINDOW:
             line.popleft()
 
+    def last_seen_at(self, venue_index: int) -> Time:
+        """When the venue's latest trade reaches the router."""
+        return self._lines[venue_index][-1][0]
+
     def _side(self, price: Price) -> int:
         """Lee and Ready's rule: by the midpoint, or at the midpoint by the last change of price."""
         if self._last_price and price != self._last_price:

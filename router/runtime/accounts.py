@@ -30,10 +30,14 @@ Display: TypeAlias = int | Literal["all"]
 
 
 def read_replace(
-    qty: int | None, limit: Dollars | None, display: Display | None, stop: Dollars | None
+    qty: int | None,
+    limit: Dollars | None,
+    display: Display | None,
+    stop: Dollars | None,
+    discretion: Dollars | None,
 ) -> Replacement:
-    if qty is None and limit is None and display is None and stop is None:
-        raise InputError("a replace changes qty, limit, display or stop; give one")
+    if all(field is None for field in (qty, limit, display, stop, discretion)):
+        raise InputError("a replace changes qty, limit, display, stop or discretion; give one")
     market = isinstance(limit, str) and limit.strip().lower() == "market"
     return Replacement(
         None if qty is None else whole_number("qty", qty),
@@ -41,6 +45,7 @@ def read_replace(
         market,
         display if display is None or display == "all" else whole_number("display", display, 0),
         None if stop is None else to_units(read_price("stop", stop)),
+        None if discretion is None else to_units(read_price("discretion", discretion)),
     )
 
 

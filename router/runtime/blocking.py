@@ -70,9 +70,10 @@ class BlockingClient(Account, MarketData):
         limit: Dollars | None = None,
         display: Display | None = None,
         stop: Dollars | None = None,
+        discretion: Dollars | None = None,
     ) -> None:
         """`qty` is the new total, filled shares included. The answer comes among the reports."""
-        self._command(self._replace, order, read_replace(qty, limit, display, stop))
+        self._command(self._replace, order, read_replace(qty, limit, display, stop, discretion))
 
     def feed(self, *events: Event | Fault) -> None:
         """Make these happen, in order. If one is wrong, none does."""

@@ -51,15 +51,16 @@ class Client(Account):
         limit: Dollars | None = None,
         display: Display | None = None,
         stop: Dollars | None = None,
+        discretion: Dollars | None = None,
     ) -> Report:
         """Change an order. Returns `replaced` or `replace_refused`; it is cancelled as `cancel` is.
 
         `qty` is the new total, filled shares included. `limit="market"` makes it a market order,
         and `display="all"` shows it in full.
         """
-        ticket, change = self._find(order), read_replace(qty, limit, display, stop)
+        ticket, change = self._find(order), read_replace(qty, limit, display, stop, discretion)
         request = await self._driver.in_turn(
-            lambda: f"{self.name} replace {ticket.id} {qty} {limit} {display} {stop}",
+            lambda: f"{self.name} replace {ticket.id} {qty} {limit} {change}",
             partial(self._replace, ticket, change),
         )
         return await request.answered()
@@ -79,6 +80,7 @@ class Client(Account):
         limit: Dollars | None = None,
         display: Display | None = None,
         stop: Dollars | None = None,
+        discretion: Dollars | None = None,
     ) -> None:
         """The answer comes among the order's reports."""
-        self._replace(order, read_replace(qty, limit, display, stop))
+        self._replace(order, read_replace(qty, limit, display, stop, discretion))

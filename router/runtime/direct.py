@@ -74,8 +74,9 @@ class DirectAccess:
             return Refusal(Reason.UNKNOWN_SYMBOL)
         if refusal := refuse_instructions(order):
             return refusal
-        if order.auctions:
-            return Refusal(Reason.UNSUPPORTED, "auctions needs the router")
+        if order.auctions or order.stop:
+            field = "auctions" if order.auctions else "stop"
+            return Refusal(Reason.UNSUPPORTED, f"{field} needs the router")
         engines, venue = self._market.security(order.symbol).by_venue, order.venue or ""
         for name, engine in engines.items():
             if name.lower() == venue.lower():
@@ -90,11 +91,17 @@ class DirectAccess:
             self._report(parent, ReportKind.CANCEL_REFUSED, why=Refusal(Reason.TOO_LATE))
 
     def change(self, parent: Parent, change: Replacement) -> None:
-        qty, limit = change.qty, change.limit
-        if change != Replacement(qty, limit):
-            self._report(parent, ReportKind.REPLACE_REFUSED, why=Refusal(Reason.UNSUPPORTED))
+        if change.stop is not None:
+            why = Refusal(Reason.UNSUPPORTED, "stop needs the router")
+            self._report(parent, ReportKind.REPLACE_REFUSED, why=why)
         elif parent in self._open:
-            self._open[parent].replace(partial(self._hear, parent), parent.key, qty, limit)
+            parent.replacement = change
+            owner, terms = (
+                partial(self._hear, parent),
+                direct_terms(change.applied_to(parent.order)),
+            )
+            engine = self._open[parent]
+            engine.replace(owner, parent.key, change.qty, change.limit, change.market, terms)
         else:
             self._report(parent, ReportKind.REPLACE_REFUSED, why=Refusal(Reason.TOO_LATE))
 
@@ -117,7 +124,8 @@ class DirectAccess:
         elif isinstance(event, Cancelled):
             self._end(parent, State.CANCELLED, ReportKind.CANCELLED, Refusal(event.reason))
         elif isinstance(event, Replaced):
-            parent.qty, parent.limit = event.qty, event.limit
+            assert parent.replacement is not None
+            parent.apply(parent.replacement)
             self._report(parent, ReportKind.REPLACED)
         elif isinstance(event, ChangeRefused):
             # With no latency, the cancel of an open order cannot come too late.
