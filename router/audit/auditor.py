@@ -6,6 +6,7 @@ from typing import Final
 
 from router.audit.books import Books, Breach, Line
 from router.audit.children import Children
+from router.audit.instructions import Instructions
 from router.audit.orders import Orders
 from router.audit.reading import read_lines
 from router.audit.round_lots import RoundLots
@@ -49,7 +50,7 @@ class _Auditor:
     def __init__(self, books: Books) -> None:
         self._books = books
         self._routing, self._trades = Routing(books), Trades(books)
-        self._round_lots = RoundLots(books)
+        self._round_lots, self._instructions = RoundLots(books), Instructions(books)
         #: `on_trade` judges a `trade` line, and so on. Other events carry no claim to check.
         self._judges: dict[str, Callable[[Line], None]] = {
             name.removeprefix("on_"): getattr(part, name)
@@ -65,6 +66,7 @@ class _Auditor:
             raise self._trades.missing_fill()
         if self._routing.deciding and event not in _PART_OF_A_DECISION:
             self._routing.close_decisions()
+        self._instructions.follow(line)
         if event in self._judges:
             self._judges[event](line)
         if self._books.format > 1:

@@ -37,6 +37,18 @@ def beyond(sign: int, price: Decimal, bound: Decimal | None) -> bool:
     return bound is not None and (price > bound if sign == BUY else price < bound)
 
 
+def limit_after(request: Line, limit: Decimal | None) -> Decimal | None:
+    return None if request.get("market") else request.get("limit", limit)
+
+
+def terms_after(request: Line, terms: Line) -> Line:
+    """An order's or a child's line, with the other instructions that a replace changes."""
+    new = terms | {key: request[key] for key in ("display", "stop", "discretion") if key in request}
+    if new.get("display") == "all":
+        del new["display"]
+    return new
+
+
 def far_side(sign: int) -> str:
     return "ask" if sign == BUY else "bid"
 
@@ -66,7 +78,7 @@ class Symbol:
 @attrs.define(eq=False)
 class Order:
     id: str
-    #: Its `order` line.
+    #: Its `order` line, as replaces and a trigger have changed it.
     terms: Line
     sign: int
     qty: int

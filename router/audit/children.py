@@ -1,6 +1,17 @@
 """The venues' side: what each says of a child adds up, from its acceptance to its last share."""
 
-from router.audit.books import IMMEDIATE, Books, Breach, Child, Line, beyond, far_side, is_crossed
+from router.audit.books import (
+    IMMEDIATE,
+    Books,
+    Breach,
+    Child,
+    Line,
+    beyond,
+    far_side,
+    is_crossed,
+    limit_after,
+    terms_after,
+)
 from router.audit.tariffs import ticks_from
 
 
@@ -112,13 +123,20 @@ class Children:
         if not child.replaces:
             raise Breach("answers", f"child {child.id} is replaced on a request never sent")
         request = child.replaces.pop(0)
-        if (qty, limit) != (request.get("qty", child.qty), request.get("limit", child.limit)):
+        if (qty, limit) != (request.get("qty", child.qty), limit_after(request, child.limit)):
             raise Breach("shares", f"child {child.id} becomes {qty} at {limit}, unasked")
         change = qty - child.qty
         if child.open + change <= 0:
             raise Breach("shares", f"child {child.id} is cut to {qty}, and has traded that many")
-        if change > 0 or limit != child.limit:
+        before, child.terms = child.terms.get("display"), terms_after(request, child.terms)
+        shown = child.terms.get("display")
+        shows_no_more = shown == before or (shown and (before is None or shown <= before))
+        moves = request.get("discretion") not in (None, child.order.terms.get("discretion"))
+        if change > 0 or limit != child.limit or moves or not shows_no_more:
             self._arrive(child, line)
+        if "discretion" in request:
+            # It binds from now, before the sender has heard.
+            child.order.terms = child.order.terms | {"discretion": request["discretion"]}
         child.qty, child.limit = qty, limit
         child.open += change
         child.order.at_venues += change

@@ -2,7 +2,21 @@
 
 from collections import Counter
 
-from router.audit.books import BUY, SELL, Books, Breach, FillRow, Line, Order, OrderRow, beyond
+from router.audit.books import (
+    BUY,
+    IMMEDIATE,
+    SELL,
+    Books,
+    Breach,
+    FillRow,
+    Line,
+    Order,
+    OrderRow,
+    beyond,
+    limit_after,
+    terms_after,
+)
+from router.audit.instructions import check_shown
 
 
 class Orders:
@@ -44,7 +58,7 @@ class Orders:
             self._replaced(order, line)
         elif kind in ("cancelled", "rejected"):
             self._stopped(order, line)
-        else:
+        elif kind != "triggered":
             raise Breach("complete", f"no report is of the kind {kind}")
         if not order.accepted and kind != "rejected":
             raise Breach("complete", f"a {kind} report comes before it was accepted")
@@ -75,8 +89,12 @@ class Orders:
             order.prevented.remove(order.qty - qty)
         else:
             request = _answer(self._replaces, line)
-            if (qty, limit) != (request.get("qty", order.qty), request.get("limit", order.limit)):
+            if (qty, limit) != (request.get("qty", order.qty), limit_after(request, order.limit)):
                 raise Breach("shares", f"it becomes {qty} at {limit}, which nobody asked for")
+            order.terms = terms_after(request, order.terms)
+            for key in ("display", "stop", "discretion"):
+                if self._books.format > 1 and line.get(key) != order.terms.get(key):
+                    raise Breach("shares", f"its {key} becomes {line.get(key)}, unasked")
         if qty > order.qty or limit != order.limit:
             order.protection_limit = order.slice = None
         order.qty, order.limit = qty, limit
@@ -87,6 +105,8 @@ class Orders:
         for child in order.children.values():
             if child.open and child.limit is not None and beyond(order.sign, child.limit, limit):
                 raise Breach("limit", f"child {child.id} is left beyond the new limit of {limit}")
+            if child.open and child.terms["tif"] not in IMMEDIATE and "auction" not in child.terms:
+                check_shown(order, child.terms)
 
     def _stopped(self, order: Order, line: Line) -> None:
         order.status, order.reason = line["kind"], line["reason"]

@@ -15,7 +15,7 @@ from router.audit.round_lots import check_odd_lots
 from router.audit.tariffs import ticks_from
 
 #: What a direct order's child repeats from it.
-_PASSED_ON = ("qty", "limit", "tif", "type", "display", "post_only", "iso")
+_PASSED_ON = ("qty", "limit", "tif", "type", "display", "post_only", "iso", "expire", "peg_offset")
 
 
 class Routing:
@@ -188,7 +188,8 @@ def _check_passed_on(child: Child) -> None:
     order = child.order
     if order.children or child.venue.lower() != order.terms["venue"].lower():
         raise Breach("shares", f"it goes once, to {order.terms['venue']}")
+    terms = order.terms | {"qty": order.qty, "limit": order.limit}
     for key in _PASSED_ON:
-        if child.terms.get(key) != order.terms.get(key):
+        if child.terms.get(key) != terms.get(key):
             rule = "limit" if key == "limit" else "shares"
             raise Breach(rule, f"it reaches its venue with {key} {child.terms.get(key)}")

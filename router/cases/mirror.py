@@ -23,7 +23,7 @@ _NOTICE: Final = re.compile(r"(.*) (buy|sell) (\d+) at ([\d.]+)")
 
 def can_mirror(case: Case) -> bool:
     """A short sale has no mirror image."""
-    return case.mirrors and all(step.verb != "short" for step in case.steps)
+    return case.mirrors and all(not step.verb.startswith("short") for step in case.steps)
 
 
 def mirror(case: Case) -> Case:
@@ -59,8 +59,10 @@ def _map_step(step: Step, reflect: Callable[[Price], Price]) -> Step:
 
 
 def _map_value(key: str, value: Any, reflect: Callable[[Price], Price]) -> Any:
-    if value is None:
-        return None
+    if value is None or value == "market":
+        return value
+    if key == "peg_offset":
+        return -value
     if key in PRICE_KEYS:
         return reflect(value)
     if key == "bands":

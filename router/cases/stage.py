@@ -78,8 +78,7 @@ class Stage:
         self.manager.cancel(self.orders[step.subject])
 
     def _replace(self, step: Step) -> None:
-        values = step.values
-        self.manager.replace(self.orders[step.subject], values.get("qty"), values.get("limit"))
+        self.manager.change(self.orders[step.subject], step.replacement())
 
     def _quote(self, step: Step) -> None:
         values = step.values

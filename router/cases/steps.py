@@ -6,6 +6,7 @@ from typing import Any, Final, NamedTuple
 
 import attrs
 
+from router.core.parents import Replacement
 from router.errors import InputError, suggest
 from router.order import Order, Side
 from router.reports import Status
@@ -20,7 +21,8 @@ from venues.times import format_duration, format_time
 
 _TRADE: Final = re.compile(r"(.+?)\s*:\s*(.+?)\s+buys\s+([\d,]+)\s+from\s+(.+?)\s+at\s+(\S+)", re.I)
 #: The keys of a step that hold a price.
-PRICE_KEYS: Final = ("limit", "discretion", "ranked", "shown", "price", "bid", "ask")
+PRICE_KEYS: Final = ("limit", "discretion", "stop", "ranked", "shown", "price", "bid", "ask")
+_ORDER_AMOUNTS: Final = ("limit", "discretion", "stop", "peg_offset")
 
 
 class Trade(NamedTuple):
@@ -48,8 +50,14 @@ class Step:
 
     def order(self) -> Order:
         fields = {key: value for key, value in self.values.items() if key != self.verb}
-        fields |= {key: to_dollars(fields[key]) for key in ("limit", "discretion") if key in fields}
+        fields |= {key: to_dollars(fields[key]) for key in _ORDER_AMOUNTS if key in fields}
         return Order(side=Side(self.verb), qty=self.subject, **fields)
+
+    def replacement(self) -> Replacement:
+        changes = {key: value for key, value in self.values.items() if key != self.verb}
+        if changes.get("limit") == "market":
+            changes |= {"limit": None, "market": True}
+        return Replacement(**changes)
 
     def __str__(self) -> str:
         pairs = (f"{key} = {show(key, value)}" for key, value in self.values.items())
@@ -60,10 +68,14 @@ def show(key: str, value: object) -> str:
     """A step's value, as a case file would have it."""
     if value is None or isinstance(value, bool):
         return "true" if value else "false"
-    if isinstance(value, int) and key in ("wait", "until"):
+    if isinstance(value, int) and key in ("wait", "until", "expire"):
         return f'"{format_duration(value) if key == "wait" else format_time(value)}"'
     if isinstance(value, int):
-        return format_dollars(value) if key in (*PRICE_KEYS, "fees", "bands") else str(value)
+        return (
+            format_dollars(value)
+            if key in (*PRICE_KEYS, "fees", "bands", "peg_offset")
+            else str(value)
+        )
     if isinstance(value, tuple | list) and not isinstance(value, Trade):
         return f"[{', '.join(show(key, item) for item in value)}]"
     return f'"{value}"'
@@ -71,6 +83,10 @@ def show(key: str, value: object) -> str:
 
 def _or_none(reader: Reader) -> Reader:
     return lambda value: None if value is False else reader(value)
+
+
+def _or_word(word: str, reader: Reader) -> Reader:
+    return lambda value: word if str(value).strip().lower() == word else reader(value)
 
 
 def _name(value: object) -> str:
@@ -92,6 +108,7 @@ def _readers(venue_set: VenueSet) -> dict[str, dict[str, Reader]]:
         if field.name not in ("side", "qty")
     }
     order |= {"id": _name, "limit": price, "discretion": price, "protection": protection}
+    order |= {"stop": price, "expire": tables.time_of_day, "peg_offset": tables.dollars}
     order |= {"display": size, "min_qty": qty, "partial_post_only": size}
     order |= {"symbol": tables.symbol, "venue": venue, "auctions": lambda value: value}
     symbol = {"symbol": tables.symbol}
@@ -106,7 +123,8 @@ def _readers(venue_set: VenueSet) -> dict[str, dict[str, Reader]]:
     return {
         **{side.value: {side.value: qty, **order} for side in Side},
         "cancel": {"cancel": _name},
-        "replace": {"replace": _name, "qty": qty, "limit": price},
+        "replace": {"replace": _name, "qty": qty, "limit": _or_word("market", price)}
+        | {"display": _or_word("all", size), "stop": price, "discretion": price},
         "quote": {"quote": venue, "bid": _quoted_price, "ask": _quoted_price, "size": size}
         | sizes
         | symbol,

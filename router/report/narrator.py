@@ -19,7 +19,18 @@ MARKET: Final = "Market"
 
 _SENTENCES: Final = {reason.value: reason.sentence for reason in Reason}
 _QUOTES_NAMED: Final = 4
-_SIDES: Final = {"buy": "buy", "sell": "sell", "short": "sell short"}
+_SIDES: Final = {
+    "buy": "buy",
+    "sell": "sell",
+    "short": "sell short",
+    "short_exempt": "sell short exempt",
+}
+_TIMES_IN_FORCE: Final = {
+    "rho": "regular hours only",
+    "gtc": "good till cancel",
+    "opg": "on open",
+    "cls": "on close",
+}
 _ACTIONS: Final = {
     "take": "take",
     "rest": "rest",
@@ -63,6 +74,7 @@ class _Order:
     direct: bool
     #: What it was last said to see, which is not said again.
     nbbo: str
+    expire: str | None
     offers: str = ""
     posted: set[str] = attrs.field(factory=set)
     #: The time stamps at which the policy's timer started, and is up.
@@ -110,22 +122,25 @@ def describe_child(line: Line) -> str:
 
 def _instructions(line: Line) -> Iterator[str]:
     for key, value in line.items():
-        if key in _INSTRUCTIONS and (key, value) != ("tif", "day"):
+        implied = key == "tif" and (value == "day" or "auction" in line or "expire" in line)
+        if key in _INSTRUCTIONS and not implied:
             yield _instruction(key, value)
 
 
 def _instruction(key: str, value: object) -> str:
     match key, value:
-        case "tif", "rho":
-            return "regular hours only"
         case "tif", str(tif):
-            return tif.upper()
+            return _TIMES_IN_FORCE.get(tif, tif.upper())
+        case "expire", str(time):
+            return f"good till {clock(time).removesuffix('.000000')}"
         case "iso", _:
             return "ISO"
         case "type", str(kind):
             return _TYPES.get(kind, plain(kind))
         case "display", int(shown):
             return f"showing {shown:,}" if shown else "hidden"
+        case "display", "all":
+            return "showing all"
         case "protection", int(ticks):
             return f"protection {counted(ticks, 'tick')}"
         case "auction", _:
@@ -147,8 +162,12 @@ def why(line: Line) -> str:
 
 
 def _change(line: Line) -> str:
-    words = {"qty": "size {:,}", "limit": "limit {}"}
-    return ", ".join(words[key].format(line[key]) for key in words if key in line) or "no change"
+    words = {"qty": "size {:,}", "limit": "limit {}", "market": "no limit"}
+    parts = [words[key].format(line[key]) for key in words if key in line]
+    parts += [
+        _instruction(key, line[key]) for key in ("stop", "discretion", "display") if key in line
+    ]
+    return ", ".join(parts) or "no change"
 
 
 def _offers(line: Line, side: str) -> str:
@@ -208,10 +227,18 @@ class _Narrator:
         event, child, venue = line["event"], line.get("child_id"), line.get("venue")
         if event == "order":
             seen = nbbo(line.get("bid"), line.get("ask"))
-            self._orders[line["order_id"]] = _Order(line["side"], venue is not None, seen)
+            self._orders[line["order_id"]] = _Order(
+                line["side"], venue is not None, seen, line.get("expire")
+            )
             return f"Receives the order: {describe_order(line)}. Sees {seen}."
         side = self._orders[line["order_id"]].side
         match event:
+            case "trigger":
+                seen = self._orders[line["order_id"]].nbbo = nbbo(line.get("bid"), line.get("ask"))
+                sale = (
+                    f"{line['qty']:,} at {line['price']} on {venue}, at {clock(line['traded_at'])}"
+                )
+                return f"Hears of a trade of {sale}, which triggers the stop. Sees {seen}."
             case "protection":
                 ticks = f"{'plus' if side == 'buy' else 'less'} {counted(line['ticks'], 'tick')}"
                 limit = line["protection_limit"]
@@ -276,7 +303,7 @@ class _Narrator:
                 part = f"{line['qty']:,} of {child}"
                 return f"Routes {part} to {line['destination']} at {line['price']}."
             case "cancelled":
-                return _cancellation(line)
+                return _cancellation(line, order is not None and line["time"] == order.expire)
             case "replaced":
                 return f"Changes {child}: {_change(line)}."
             case "change_refused":
@@ -298,10 +325,12 @@ def _posting(line: Line, posted: set[str]) -> str:
     return f"{verb} {child}{prices}{reach}."
 
 
-def _cancellation(line: Line) -> str:
+def _cancellation(line: Line, good_till: bool) -> str:
     part = f"{line['qty']:,} of {line['child_id']}"
     if line["reason"] == Reason.REQUESTED:
         return f"Cancels {part}, as asked."
+    if line["reason"] == Reason.EXPIRED and good_till:
+        return f"Cancels {part}: its expire time came (expired)."
     if line["reason"] == Reason.IOC:
         return f"Returns {part} unfilled."
     return f"Cancels {part}: {why(line)}."

@@ -40,6 +40,10 @@ class Outcome:
     def note(self, line: Line) -> None:
         if line["event"] == "child_filled":
             self._unheard[line["child_id"], line["trade_id"]] = line
+        elif line["event"] == "trigger":
+            # A stop order arrives when it is triggered.
+            kept = {key: value for key, value in self.order.items() if key not in ("bid", "ask")}
+            self.order = kept | {key: line[key] for key in ("bid", "ask") if key in line}
         elif line["event"] == "report" and self.status == "open":
             self.report = line
             if line["kind"] == "fill":

@@ -115,10 +115,10 @@ class _History:
 
     def _note(self, line: Line, now: int) -> None:
         event = line["event"]
-        if event in ("order", "protection", "decision"):
+        if event in ("order", "trigger", "protection", "decision"):
             self.views[now] = line
-        if event in ("order", "report") and "limit" in line:
-            self._set_limit("limit", now, line["limit"])
+        if event == "order" or (event == "report" and line["kind"] == "replaced"):
+            self._set_limit("limit", now, line.get("limit"))
         elif event == "protection":
             self._set_limit("protection", now, line["protection_limit"])
         elif event == "decision":
