@@ -14,6 +14,7 @@ from router.errors import InputError
 if TYPE_CHECKING:
     from router.lab.served import ServedRun
     from router.runtime.trio_router import Router
+    from router.settings.venue_set import VenueSet
     from router.sources.recorded import Recording
     from router.sources.recorded.replay import Replay
     from router.study.flags import Flags
@@ -94,7 +95,9 @@ def serve(
         listed = [_DEFAULT_SYMBOL if name == ANY_SYMBOL else name for name in venue_set.instruments]
         tradable = offer(venue_set, symbols or listed, offer_policy or ())
     else:
-        tradable = offer(replay.venue_set(venue_set), replay.symbols, offer_policy or ())
+        played = replay.venue_set(venue_set)
+        tradable = offer(played, replay.symbols, offer_policy or ())
+        _note_fees(venue_set, played, replay)
     records = None
     if out is not None:
         flags = read_flags(venues=venues, quotes=quotes, trades=trades, policies=policy, seed=seed)
@@ -105,7 +108,7 @@ def serve(
         seed=seed,
         market=replay or "synthetic",
         symbols=tradable.symbols,
-        start=_start_time(start, replay),
+        start=_start_time(start, replay, venue_set),
         speed=speed,
         journal=records,
     )
@@ -172,10 +175,21 @@ def _open_recording(
     return recording
 
 
-def _start_time(start: str | None, replay: "Replay | None") -> int | None:
+def _start_time(start: str | None, replay: "Replay | None", venue_set: "VenueSet") -> int | None:
     from router.timing import read_time
-    from venues.times import MARKET_OPEN
 
     if start is not None:
         return read_time("--start", start)
-    return MARKET_OPEN if replay is not None and replay.start < MARKET_OPEN < replay.end else None
+    if replay is None:
+        return None
+    opens = venue_set.hours_on(replay.date)[0]
+    return opens if replay.start < opens < replay.end else None
+
+
+def _note_fees(base: "VenueSet", played: "VenueSet", replay: "Replay") -> None:
+    from router.study.fee_notes import assumed_fees, stale_fees
+
+    instruments = [played.instruments[symbol] for symbol in replay.symbols]
+    stale = stale_fees(base, replay.date, bool(replay.option_symbols))
+    for note in (*stale, *assumed_fees(base, played, instruments)):
+        warn(note)

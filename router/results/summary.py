@@ -9,6 +9,7 @@ from typing import Any, Final
 import attrs
 
 from router.results.notes import cost_basis, warnings
+from router.study.fee_notes import assumed_rates
 from router.study.inputs import Inputs
 from router.study.market_table import RecordedFiles
 from router.study.plan import Run, Session
@@ -117,6 +118,7 @@ def describe(
         "notes": list(dict.fromkeys([*notes, *doubts])),
         "warnings": doubts,
         "rests_on": list(cost_basis(results, penalty, unit)),
+        "assumed_fees": assumed_rates(session.venue_set for session in sessions),
     }
 
 

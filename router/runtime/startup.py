@@ -18,6 +18,7 @@ from router.settings.policy_choice import PolicyLike, choose_policy
 from router.settings.venue_set import VenueSet, load_venue_set
 from router.sources.recorded import Recording
 from router.sources.synthetic import SyntheticMarket, SyntheticSettings
+from router.sources.synthetic.lots import with_lots
 from router.timing import When, read_time
 from venues.market import ANY_SYMBOL
 from venues.times import DAY, MINUTE, Time, format_time
@@ -93,6 +94,7 @@ def read_venue_set(venues: Venues) -> VenueSet:
 
 def _choose_day(market: MarketLike, venue_set: VenueSet, seed: int) -> _Day:
     if isinstance(market, SyntheticSettings):
+        venue_set = with_lots(venue_set, market, venue_set.usual_date)
         return _Day(venue_set, SyntheticMarket(market, seed=seed))
     if isinstance(market, str):
         if market not in ("synthetic", "empty"):

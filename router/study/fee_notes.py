@@ -1,11 +1,12 @@
 """What a run says of its fees: which were assumed, and whether they suit the day of the data."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Final
 
 from router.settings.provenance import ASSUMED
 from router.settings.venue_set import VenueSet, load_venue_set
+from router.settings.venue_tables import RATES
 from router.words import listed
 from venues.fees import FREE
 from venues.instruments import Instrument
@@ -37,6 +38,17 @@ def assumed_fees(
             f"{'a contract' if kind == 'option' else 'a share'}, assumed unless a source is "
             f"named: {', '.join(rates)}. A [venues.NAME] table sets your own."
         )
+
+
+def assumed_rates(venue_sets: Iterable[VenueSet]) -> dict[str, list[str]]:
+    """By venue, the names of the rates that any of these sets assumes."""
+    assumed: dict[str, dict[str, None]] = {}
+    for venue_set in venue_sets:
+        for venue, sources in venue_set.sources.items():
+            for name, source in sources.items():
+                if source == ASSUMED and name.rpartition(".")[2] in RATES:
+                    assumed.setdefault(venue, {})[name] = None
+    return {venue: list(names) for venue, names in assumed.items()}
 
 
 def _rates(venue_set: VenueSet, name: str, option: bool) -> str:

@@ -13,6 +13,7 @@ from router.faults import Fault
 from router.inputs.order_file import TimedOrder
 from router.settings.venue_set import VenueSet
 from router.sources.synthetic import OrderFlow, SyntheticSettings
+from router.sources.synthetic.lots import with_lots
 from router.study.events import Event
 from router.study.fee_notes import assumed_fees, stale_fees
 from router.study.inputs import Inputs
@@ -124,7 +125,7 @@ def _synthetic(
         start=max(0, earliest) if study.start is None else study.start,
         end=_usual_end(study, hours, last, orders) if study.end is None else study.end,
         latest=_first_given(study.end, DAY),
-        venue_set=study.venue_set,
+        venue_set=with_lots(study.venue_set, settings, date),
         symbols=listed,
         synthetic=settings,
         flow=flow,

@@ -22,7 +22,7 @@ from router.settings.venue_set import (
     shipped_sets,
     shipped_studies,
 )
-from router.settings.venue_tables import regular_hours
+from router.settings.venue_tables import calendar_date, regular_hours
 from router.sources.synthetic import OrderFlow, SyntheticSettings, read_order_flow
 from router.study import grid
 from router.study.events import Event, read_event
@@ -194,6 +194,7 @@ class _Reader:
             description=str,
             extends=read_path,
             symbols=_one_or_more(tables.symbol),
+            as_of=calendar_date,
             hours=regular_hours,
             start=tables.time_of_day,
             end=tables.time_of_day,
@@ -249,8 +250,8 @@ class _Reader:
         if "policy" in map(str.lower, own.get("router", ())):
             folder = self.folder
         venue_set = read_venue_set(merge_sets(base, own), self.source, folder)
-        hours = values.get("hours", venue_set.hours)
-        return attrs.evolve(venue_set, name=Path(name).stem, hours=hours)
+        day = {key: values[key] for key in ("as_of", "hours") if key in values}
+        return attrs.evolve(venue_set, name=Path(name).stem, **day)
 
     def _orders(self, table: Table) -> OrderFlow | Path:
         files = [key for key in table.data if key.strip().lower() == "file"]
