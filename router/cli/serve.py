@@ -97,7 +97,8 @@ def serve(
     else:
         played = replay.venue_set(venue_set)
         tradable = offer(played, replay.symbols, offer_policy or ())
-        _note_fees(venue_set, played, replay)
+        if verbose:
+            _note_fees(venue_set, played, replay)
     records = None
     if out is not None:
         flags = read_flags(venues=venues, quotes=quotes, trades=trades, policies=policy, seed=seed)
