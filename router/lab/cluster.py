@@ -1,12 +1,12 @@
 """Doing many runs on a Dask cluster."""
 
+import datetime
 import logging
 import pickle
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from functools import lru_cache
 from typing import Any, Final
 
 from router.errors import InputError
@@ -44,13 +44,23 @@ def run_on_cluster(
             "the address that it prints"
         ) from None
     try:
-        futures = _submit(client, jobs, inputs)
         try:
             client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
         except TimeoutError:
             tell(f"Waiting for a worker; start one with `dask worker {address}`.")
-        for future in dask.as_completed(futures, loop=client.loop):
-            yield futures.pop(future), Outcome(future.result())
+        sent: dict[Any, int] = {}
+        finishing = dask.as_completed(loop=client.loop)
+        for date, own in _by_day(jobs).items():
+            for future, number in _submit(client, own, inputs.of_day(date)):
+                sent[future] = number
+                finishing.add(future)
+            # The next day goes only when the workers would run out, so nobody holds many days.
+            threads = sum(client.nthreads().values()) or 1
+            while len(sent) > threads:
+                future = next(finishing)
+                yield sent.pop(future), Outcome(future.result())
+        for future in finishing:
+            yield sent.pop(future), Outcome(future.result())
     except (OSError, CancelledError):
         raise InputError(
             f"the Dask scheduler at {address} was lost, or dropped the runs; "
@@ -64,23 +74,24 @@ def run_on_cluster(
         client.close()
 
 
-def _submit(client: Any, jobs: Sequence[Job], inputs: Inputs) -> dict[Any, int]:
+def _by_day(jobs: Sequence[Job]) -> dict[datetime.date, dict[int, Job]]:
+    days: dict[datetime.date, dict[int, Job]] = {}
+    for number, job in enumerate(jobs):
+        days.setdefault(job.run.session.date, {})[number] = job
+    return days
+
+
+def _submit(client: Any, jobs: dict[int, Job], inputs: Inputs) -> Iterator[tuple[Any, int]]:
     with warnings.catch_warnings():
         # A task, unlike scattered data, is made again if the worker that held it is lost.
         warnings.filterwarnings("ignore", "Sending large graph")
         shared = client.submit(bytes, pickle.dumps(inputs), pure=False)
-    packed = [pickle.dumps(job) for job in jobs]
+    packed = [pickle.dumps(job) for job in jobs.values()]
     futures = client.map(_work, packed, inputs=shared, wanted=version(), pure=False)
-    return {future: number for number, future in enumerate(futures)}
-
-
-@lru_cache(maxsize=1)
-def _unpack(inputs: bytes) -> Inputs:
-    unpacked: Inputs = pickle.loads(inputs)
-    return unpacked
+    return zip(futures, jobs, strict=True)
 
 
 def _work(job: bytes, inputs: bytes, wanted: str) -> bytes:
     if version() != wanted:
         raise InputError(f"a Dask worker has venue-router {version()}; install {wanted} there")
-    return do_job(pickle.loads(job), _unpack(inputs)).archive
+    return do_job(pickle.loads(job), pickle.loads(inputs)).archive

@@ -11,25 +11,19 @@ import pytest
 
 pytestmark = pytest.mark.skipif(not find_spec("distributed"), reason="needs the cluster extra")
 
-#: The first worker to reach order o10 for a second time is killed there, in the middle of a run.
+#: The first worker to reach order o10 is killed there, in the middle of a run.
 FATAL = """
 import os, signal
 from policies.sweeps import Sweep
 
 class Fatal(Sweep):
-    runs = []
-    _new = True
-
     def decide(self, order, market):
-        if order.id == "o10" and self._new and "KILLED" in os.environ:
-            self._new = False
-            self.runs.append(order.id)
-            if len(self.runs) == 2:
-                try:
-                    open(os.environ["KILLED"], "x").close()
-                    os.kill(os.getpid(), signal.SIGKILL)
-                except FileExistsError:
-                    pass
+        if order.id == "o10" and "KILLED" in os.environ:
+            try:
+                open(os.environ["KILLED"], "x").close()
+                os.kill(os.getpid(), signal.SIGKILL)
+            except FileExistsError:
+                pass
         return super().decide(order, market)
 """
 
