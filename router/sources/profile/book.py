@@ -14,6 +14,8 @@ from venues.times import DAY, MINUTE, SECOND, Duration
 #: A period of the day is at least this long, and has at least this many fall-backs.
 _SHORTEST_PERIOD: Final = 10 * MINUTE
 _PER_PERIOD: Final = 200
+#: So that a few long-lived quotes do not decide a period.
+_LONGEST_WEIGHT: Final = 10 * SECOND
 #: Assumed: a price that stays away longer has moved for good, which a replay's cannot.
 LONGEST_REFILL: Final = MINUTE
 _REFILLS_TIMED: Final = 1000
@@ -25,14 +27,21 @@ def _fall_backs(side: Side) -> Column:
 
 
 def depth(ticks: Ticks, venue: int) -> tuple[DepthPeriod, ...]:
-    """Each fall-back shows one gap and one size of the book that was behind the top."""
+    """Each fall-back shows one gap and one size of the book that was behind the top.
+
+    It counts for as long as that top had stood, since an order is that likely to meet it.
+    """
     seen = []
     for sign in (BUY, SELL):
         side = ticks.sides[venue, sign]
         rows = _fall_backs(side)
-        seen.append((side.time[rows], side.price[rows - 1] - side.price[rows], side.size[rows]))
+        moves = np.flatnonzero(side.price[1:] != side.price[:-1]) + 1
+        stood = side.time[rows] - side.time[moves[np.searchsorted(moves, rows) - 1]]
+        weight = (stood + ticks.resolution).clip(max=_LONGEST_WEIGHT)
+        gap = side.price[rows - 1] - side.price[rows]
+        seen.append((side.time[rows], gap, side.size[rows], weight))
     table = np.concatenate(seen, axis=1)
-    time, gaps, sizes = table[:, np.argsort(table[0], kind="stable")]
+    time, gaps, sizes, weights = table[:, np.argsort(table[0], kind="stable")]
     periods = []
     # A book out of hours is nothing like the day's, so neither stands in for the other.
     for start, end in pairwise((0, *ticks.hours, DAY)):
@@ -45,7 +54,8 @@ def depth(ticks: Ticks, venue: int) -> tuple[DepthPeriod, ...]:
             stop = max(stop, first + _PER_PERIOD)
             stop = last if last - stop < _PER_PERIOD else stop
             part = slice(first, stop)
-            periods.append(DepthPeriod(start, quantiles(gaps[part]), size_quantiles(sizes[part])))
+            found = quantiles(gaps[part], weights[part]), size_quantiles(sizes[part], weights[part])
+            periods.append(DepthPeriod(start, *found))
             first, start = stop, int(time[min(stop, last - 1)])
     return tuple(periods) if any(period.gaps for period in periods) else ()
 

@@ -10,23 +10,34 @@ from router.sources.profile.ticks import Column
 #: Fewer observations than this say nothing.
 FEWEST: Final = 20
 _POINTS: Final = 32
+_MIDDLES: Final = (np.arange(_POINTS) + 0.5) / _POINTS
 
 
-def quantiles(values: Column) -> tuple[Any, ...]:
+def _in_order(values: Column, weights: Column | None) -> tuple[Column, Column]:
+    """The values in rising order, and the share of the weight up to and including each."""
+    order = np.argsort(values, kind="stable")
+    total = np.arange(1, len(values) + 1) if weights is None else np.cumsum(weights[order])
+    return values[order], total / total[-1]
+
+
+def quantiles(values: Column, weights: Column | None = None) -> tuple[Any, ...]:
     """Equally likely values that stand for them all."""
     if not len(values):
         return ()
-    places = (2 * np.arange(_POINTS) + 1) * len(values) // (2 * _POINTS)
-    return tuple(np.sort(values)[places].tolist())
+    values, shares = _in_order(values, weights)
+    return tuple(values[np.searchsorted(shares, _MIDDLES)].tolist())
 
 
-def size_quantiles(sizes: Column) -> tuple[int, ...]:
+def size_quantiles(sizes: Column, weights: Column | None = None) -> tuple[int, ...]:
     """As `quantiles`, but the last is the mean of the largest, where much of the volume is."""
     if not len(sizes):
         return ()
-    points, unit = quantiles(sizes), int(np.gcd.reduce(sizes))
-    largest = np.sort(sizes)[-max(1, len(sizes) // _POINTS) :]
-    return (*points[:-1], max(points[-1], round(largest.mean() / unit) * unit))
+    sizes, shares = _in_order(sizes, weights)
+    *points, last = sizes[np.searchsorted(shares, _MIDDLES)].tolist()
+    tail = shares.clip(1 - 1 / _POINTS)
+    mean = _POINTS * float(sizes[1:] @ (tail[1:] - tail[:-1]))
+    unit = int(np.gcd.reduce(sizes))
+    return (*points, max(last, round(mean / unit) * unit))
 
 
 def own_or_pooled(samples: Sequence[Column]) -> list[Column]:
