@@ -70,6 +70,8 @@ class Tape:
         self.followers: dict[Follower, None] = {}
         #: Those outside the engines who need to see every quote, so that none may be skipped.
         self.watchers: set[object] = set()
+        #: While a quote with a stub side is being published: the same without that side.
+        self.without_stub: Quote | None = None
         self.changed = False
         self._settling = False
 

@@ -100,7 +100,8 @@ class Feed:
     def _enqueue(self, venue_index: int, update: Quote | _PhaseNews) -> None:
         due = self._scheduler.now + self.links[venue_index].feed_latency
         line = self._lines[venue_index]
-        line.append((due, update, self.security.tape.odd_lots[venue_index]))
+        tape = self.security.tape
+        line.append((due, tape.without_stub or update, tape.odd_lots[venue_index]))
         if due < self._next_due:
             self._next_due = due
         if self._alert is not None:

@@ -48,12 +48,6 @@ def test_every_share_and_every_price(bench, day):
     assert list(orders) == list(given)
     times, prices = read_quotes(day)
     journal = bench.journal()
-    ours_on_both_sides = {
-        (line["time"], line[side])
-        for line in journal
-        if line["event"] == "trade" and "market" not in (line["buy_id"], line["sell_id"])
-        for side in ("buy_id", "sell_id")
-    }
     references = {
         line["order_id"]: Decimal(line["reference"])
         for line in journal
@@ -72,10 +66,7 @@ def test_every_share_and_every_price(bench, day):
             # In a crossed market it is counted from the home quote.
             touch = references[order["id"]] if bid > ask else ask if buying else bid
             assert sign * (price - touch) <= Decimal(ticks) / 100, fill
-        if (
-            fill["liquidity"] == "remove"
-            and (fill["time"], fill["child_id"]) not in ours_on_both_sides
-        ):
+        if fill["liquidity"] == "remove" and fill["source"] == "recorded":
             code, now = exchange_code(fill["venue"]), clock(fill["time"])
             standing = prices[code][
                 bisect_left(times[code], now) - 1 : bisect_right(times[code], now)

@@ -34,9 +34,11 @@ class _Entry:
 class _Execution(Incoming):
     """A recorded execution, given to those of our orders that stood ahead of the one it met."""
 
-    def __init__(self, engine: Engine, incoming: BookOrder, met: tuple[int, int]) -> None:
-        """`met` is the tier and time stamp of the recorded resting order."""
-        self._met, self._price = met, incoming.limit
+    def __init__(
+        self, engine: Engine, incoming: BookOrder, met: tuple[int, int], spent: set[BookOrder]
+    ) -> None:
+        """`met` is the recorded resting order's tier and time stamp. `spent` have just filled."""
+        self._met, self._spent, self._price = met, spent, incoming.limit
         super().__init__(engine, incoming, incoming.limit)
 
     def price_with(self, resting: BookOrder, price: Price) -> Price | None:
@@ -54,7 +56,7 @@ class _Execution(Incoming):
         for earlier in self._engine.sides[resting.sign].queue_of(resting):
             if earlier is resting:
                 break
-            if earlier.source is SizeSource.RECORDED:
+            if earlier.source is SizeSource.RECORDED and earlier not in self._spent:
                 return True
         return False
 
@@ -69,6 +71,8 @@ class RecordedDepth(RecordedQuotes):
         self.outside_book = False
         self._entries: dict[int, _Entry] = {}
         self._depth = {BUY: Depth(BUY), SELL: Depth(SELL)}
+        #: Recorded orders that have filled, and whose cancel is still to come.
+        self._spent: set[BookOrder] = set()
         self._withdrawn = engine.security.halted
 
     @property
@@ -132,6 +136,8 @@ class RecordedDepth(RecordedQuotes):
         entry = self._entries.get(order_id)
         if entry is not None:
             self._remove_stale(sign, entry.price + sign)
+            if qty >= entry.order.open:
+                self._spent.add(entry.order)
         self._tape.report_trade(self._engine.venue_index, price, qty)
         self._execute(price, qty, sign, 0 if entry is None else entry.order.stamp)
         self._finish()
@@ -171,7 +177,8 @@ class RecordedDepth(RecordedQuotes):
     def _execute(self, price: Price, qty: int, sign: Sign, stamp: int) -> None:
         engine = self._engine
         if engine.orders and engine.day.trading:
-            _Execution(engine, self.order(-sign, qty, price), (self._tier, stamp)).execute()
+            incoming = self.order(-sign, qty, price)
+            _Execution(engine, incoming, (self._tier, stamp), self._spent).execute()
 
     def _enter(self, price: Price, size: int, sign: Sign, order_id: int, taken: int = 0) -> None:
         if not (price and size):
@@ -203,6 +210,7 @@ class RecordedDepth(RecordedQuotes):
     def _remove(self, order_id: int) -> None:
         entry = self._entries.pop(order_id, None)
         if entry is not None:
+            self._spent.discard(entry.order)
             self._count(entry, -entry.size)
             self._engine.sides[entry.order.sign].remove(entry.order)
 

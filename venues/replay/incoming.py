@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from venues.book import BookOrder
 from venues.events import SizeSource
@@ -11,6 +11,9 @@ from venues.prices import BUY, Price, Sign, tighter, within
 
 if TYPE_CHECKING:
     from venues.security import Security
+
+#: Assumed: a quote that comes this far through an order was never out of the order's reach.
+_FAR: Final = 0.01
 
 
 def recorded_best(security: Security, sign: Sign) -> Price | None:
@@ -29,8 +32,9 @@ class Incoming(Match):
             return agreed
         if resting in model.marketable:
             # It rests only because we emptied the book. A real one would have filled it nearer.
-            nearer = tighter(-sign, order.limit, model.marketable[resting] or None)
-            if nearer and tape.inside_bands(nearer):
+            best = model.marketable[resting]
+            nearer = tighter(-sign, order.limit, best or None) or agreed
+            if tape.inside_bands(nearer) and (best or abs(agreed - nearer) > _FAR * nearer):
                 agreed = tighter(sign, agreed, nearer) or agreed
         if order.source is SizeSource.MODELLED:
             # SEC Rule 611: only history is excused from the away quotes.

@@ -41,7 +41,7 @@ class VenueModel:
             sign: Hidden(engine, sign, profile, draws, scale) for sign in self.sides if profile
         }
         #: Our orders that rest at a price that the market was already offering to beat, and the
-        #: best price at which each may fill.
+        #: best price at which each may fill. That is 0 if there was no offer to go by.
         self.marketable: dict[BookOrder, Price] = {}
         self._answered: tuple[int, ...] = ()
 
@@ -169,7 +169,7 @@ class VenueModel:
         near, far = recorded_best(security, sign), recorded_best(security, -sign)
         self.marketable.pop(order, None)
         if order.terms.type is None and (far is None or within(sign, far, order.limit)):
-            self._note_marketable(order, far or near)
+            self._note_marketable(order, far)
         profile, price, now = self._profile, order.shown, self._engine.scheduler.now
         if profile is None or not (price and near and far and self._in_hours):
             return

@@ -61,6 +61,7 @@ class RecordedQuotes:
         self.deeper: list[Quote] = []
         #: Set by a replay. Without it, as in a case, the quotes are taken literally.
         self.model: VenueModel | None = None
+        self._stub: Quote | None = None
         # A quote has to reach these prices to touch a covered level that we remember.
         self._bid_floor, self._ask_ceiling = -1, UNBOUNDED
 
@@ -130,6 +131,25 @@ class RecordedQuotes:
                 return
         self._apply(quote)
 
+    def quote_with_stub(self, shown: Quote, real: Quote) -> None:
+        """The tape has a stub as it was recorded, but only while no order could act on it."""
+        engine, tape = self._engine, self._tape
+        idle = not any(each.orders for each in engine.security.engines)
+        if engine.security.halted or not (
+            idle and self.forgetful and self.outside_book and engine.reachable
+        ):
+            self.quote(*real)
+        else:
+            self.latest = tape.without_stub = real
+            tape.publish(engine.venue_index, shown)
+            tape.without_stub, self._stub = None, shown
+            engine.finish()
+
+    def _hide_stub(self) -> None:
+        stub, self._stub = self._stub, None
+        if self._tape.quotes[self._engine.venue_index] is stub:
+            self._tape.publish(self._engine.venue_index, self.latest)
+
     def _apply(self, quote: Quote) -> None:
         engine = self._engine
         self.outside_book = False
@@ -171,6 +191,9 @@ class RecordedQuotes:
 
     def enter_book(self) -> None:
         """An order has come, so the quote becomes real size for it to meet."""
+        for engine in self._engine.security.engines:
+            if engine.recorded._stub is not None:
+                engine.recorded._hide_stub()
         self.outside_book = False
         self._bids.update(*side_of(self.latest, BUY))
         self._asks.update(*side_of(self.latest, SELL))

@@ -3,18 +3,29 @@
 import datetime
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
 
 import attrs
 
 from router.errors import InputError
 from router.inputs.symbols import is_option
 from router.settings.venue_set import VenueSet
+from router.sources.profile import Profile, Ticks
 from router.sources.recorded import rows
 from router.sources.recorded.dark_pool import DarkPool
 from router.sources.recorded.exchanges import exchange_name
+from router.sources.recorded.modelling import (
+    attach_models,
+    describe,
+    model_notes,
+    value_through_depth,
+)
 from router.sources.recorded.player import Handler, Player
 from router.sources.recorded.store import Block, Day, Store
-from router.sources.recorded.symbol_feed import DEPTH_KINDS, SymbolFeed
+from router.sources.recorded.stubs import StubFilter
+from router.sources.recorded.survey import Survey, read_ticks, survey
+from router.sources.recorded.symbol_feed import DEPTH_KINDS, TRADE_KINDS, SymbolFeed
 from router.sources.recorded.ticks import count_off_tick, on_ticks
 from router.sources.recorded.venue_mapping import (
     check_lot,
@@ -26,6 +37,7 @@ from router.sources.recorded.venue_mapping import (
     with_exchanges,
 )
 from venues.engine import Engine
+from venues.hours import hours_on
 from venues.market import Market
 from venues.prices import Money, Price, Sign
 from venues.replay.depth import RecordedDepth
@@ -44,6 +56,12 @@ class Replay:
             for slot in sorted(day.slots)
             for symbol, exchange, kind in [rows.split_slot(slot)]
         }
+        # A quote that loses a stub side becomes a thin one.
+        self._slots |= {
+            slot + rows.THIN_QUOTE - kind: (symbol, code, rows.THIN_QUOTE)
+            for slot, (symbol, code, kind) in self._slots.items()
+            if kind == rows.QUOTE
+        }
         self._feeds: dict[str, SymbolFeed] = {}
 
         self.date = date
@@ -57,6 +75,7 @@ class Replay:
         #: TAQ code to the exchange's usual name.
         self.exchanges = {code: exchange_name(code) for code in sorted(trading)}
         self.has_auction_prints = bool(day.auction_volume)
+        self.has_trades = any(kind in TRADE_KINDS for _, _, kind in self._slots.values())
         #: Whether it is order-by-order data, with depth behind the top.
         self.has_depth = any(kind in DEPTH_KINDS for _, _, kind in self._slots.values())
 
@@ -109,16 +128,21 @@ class Replay:
         self._feeds = {name: SymbolFeed(market.security(name), handlers) for name in self.symbols}
         for slot, (symbol, _, _) in self._slots.items():
             self._feeds[symbol].connect(slot, engines.get(slot // rows.KINDS))
+        codes = {name: code for code, name in venue_names.items()}
+        for name in self.symbols:
+            attach_models(market.security(name), self.profile(name), codes, self.date, self.model)
         self._fill_dark_venues(market, handlers)
         latency = max(venue.feed_latency for venue in market.venues.values())
         Player(market.scheduler, self._blocks(market), handlers, engines, latency).start()
 
     def notes(self, base: VenueSet) -> Iterator[str]:
-        """What a user should know of the ticks and lots that the data has chosen."""
+        """What a user should know of the ticks and lots that the data has chosen, and the model."""
         instruments = self.venue_set(base).instruments
         for symbol in self.symbols:
             assumed = fit_instrument(symbol, base.instruments, base.venues, {})
             yield from fitting_notes(assumed, instruments[symbol], self._prices(symbol))
+        unmodelled = [each for each in self.symbols if self.model and not self.profile(each).venues]
+        yield from model_notes(self._survey, self.date, unmodelled)
 
     def _prices(self, symbol: str) -> Counter[Price]:
         return self._day.prices[self._store.symbols[symbol]]
@@ -132,6 +156,8 @@ class Replay:
             )
         }
         blocks = self._store.blocks(self._day)
+        if self._survey.stubs:
+            blocks = StubFilter(list(self._store.symbols)).clean(blocks)
         return on_ticks(blocks, tables) if tables else blocks
 
     def _fill_dark_venues(self, market: Market, handlers: dict[int, Handler]) -> None:
@@ -139,7 +165,7 @@ class Replay:
             engines = market.security(symbol).engines
             for pool in (DarkPool(each, self.model) for each in engines if each.rulebook.dark):
                 for slot, (traded, _, kind) in self._slots.items():
-                    if traded == symbol and kind in (rows.TRADE, rows.HIDDEN_TRADE, rows.FILL):
+                    if traded == symbol and kind in TRADE_KINDS:
                         handlers[slot] = pool.following(handlers[slot])
 
     def far_touch(self, symbol: str, sign: Sign) -> Price | None:
@@ -152,10 +178,35 @@ class Replay:
 
     def value_to_finish(self, symbol: str, sign: Sign, qty: int) -> Money | None:
         touch = self.far_touch(symbol, sign)
-        return None if touch is None else touch * qty
+        if touch is None:
+            return None
+        return value_through_depth(self._feeds[symbol].security, sign, qty, touch)
 
     def impact(self, symbol: str, qty: int, age: Duration) -> Price:
-        return 0
+        return self.profile(symbol).impact.after(qty, age) if self.model else 0
+
+    # The model
+
+    @cached_property
+    def _survey(self) -> Survey:
+        """Made once for the day, and kept with its rows for every policy and seed."""
+        made, fit = self._day.surveys, bool(self.model)
+        if fit not in made and True not in made:
+            made[fit] = survey(self._store, self._day, hours_on(self.date), fit)
+        found: Survey = made.get(True) or made[False]
+        return found
+
+    def profile(self, symbol: str) -> Profile:
+        """It is empty in a bare replay, and where there is too little data."""
+        return (self.model and self._survey.profiles.get(symbol)) or Profile()
+
+    def ticks(self, symbol: str) -> Ticks | None:
+        """The symbol's quotes and trades, as the estimator reads them."""
+        return read_ticks(self._store, self._day, symbol, hours_on(self.date))
+
+    def describe_model(self) -> dict[str, Any]:
+        symbols = {symbol: describe(self.profile(symbol)) for symbol in self.symbols}
+        return {"scale": self.model, "symbols": symbols}
 
     def _auction_volumes(self, symbol: str, venue_names: Mapping[str, str]) -> Counter[str]:
         volumes: Counter[str] = Counter()

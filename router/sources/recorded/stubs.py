@@ -22,12 +22,16 @@ _PER_SYMBOL: Final = MAX_RECORDED_EXCHANGES * rows.KINDS
 
 
 class StubFilter:
-    """Empties each side that is far from its symbol's last trade or tight quote."""
+    """Finds each side that is far from its symbol's last trade or tight quote.
+
+    Such an order loses its price. Such a side of a quote gets a negative size, and its row
+    becomes a thin quote.
+    """
 
     def __init__(self, symbols: Sequence[str]) -> None:
         self._options = np.array([is_option(symbol) for symbol in symbols])
         self._last = np.zeros(len(symbols), np.int64)
-        #: How many it has emptied, by symbol.
+        #: How many it has found, by symbol.
         self.counts = np.zeros(len(symbols), np.int64)
 
     def clean(self, blocks: Iterable[Block]) -> Iterator[Block]:
@@ -65,9 +69,11 @@ class StubFilter:
         a, c, symbol = part["a"], part["c"], part["slot"] // _PER_SYMBOL
         bid, ask = a * (quote | (c == BUY)), np.where(quote, c, a * (c == SELL))
         option = self._options[symbol]
-        # With nothing else to go by, a side is judged by the other, unless that is a placeholder.
+        # With nothing else to go by, a side is judged by the quote itself, less its placeholders.
         nines = (ask > 0) & ((ask + CENT) % (1000 * DOLLAR) == 0) & (price == 0)
-        price = np.where(price > 0, price, np.where(bid > CENT, bid, ask * ~nines))
+        own = np.where(bid > CENT, bid, ask * ~nines)
+        own = np.where((bid < ask) & (ask < 10 * bid), (bid + ask) // 2, own)
+        price = np.where(price > 0, price, own)
         # The sides of a quote that is not itself wide are honest, however the price has jumped.
         wide = (bid == 0) | (ask == 0) | (ask - bid > STUB_DISTANCE * ask)
         low = wide & _is_far(BUY, bid, price, option)
@@ -76,9 +82,9 @@ class StubFilter:
         if not (low.any() or high.any()):
             return block
         block = block.copy()
-        for column, stub in (("ab", low | (high & ~quote)), ("cd", high & quote)):
-            for name in column:
-                block[name][at[stub]] = 0
+        block["a"][at[~quote & (low | high)]] = 0
+        block["b"][at[quote & low]] *= -1
+        block["d"][at[quote & high]] *= -1
         thinned = at[quote & (low | high)]
         block["slot"][thinned] += rows.THIN_QUOTE - block["slot"][thinned] % rows.KINDS
         np.add.at(self.counts, symbol[low | high], 1)

@@ -9,10 +9,12 @@ from venues.engine import Engine
 from venues.events import MarketEvent, PhaseChanged
 from venues.prices import BUY, SELL, Price, Sign
 from venues.replay.depth import RecordedDepth
+from venues.replay.incoming import recorded_best
 from venues.security import Security
 from venues.terms import Auction
 
 DEPTH_KINDS: Final = (rows.ADD, rows.CANCEL, rows.MODIFY, rows.FILL)
+TRADE_KINDS: Final = (rows.TRADE, rows.HIDDEN_TRADE, rows.FILL)
 _AUCTIONS: Final = {
     rows.OPENING: Auction.OPEN,
     rows.REOPENING: Auction.REOPEN,
@@ -27,7 +29,7 @@ def ignore(a: int, b: int, c: int, d: int) -> None:
 class SymbolFeed:
     def __init__(self, security: Security, handlers: dict[int, Handler]) -> None:
         """`handlers` is the player's table, by slot. A halt swaps some of its entries."""
-        self._security, self._handlers = security, handlers
+        self.security, self._handlers = security, handlers
         self._halts = Halts(security, handlers)
         #: The price that each side last showed before it emptied somewhere.
         self._last: dict[Sign, Price] = {}
@@ -36,18 +38,14 @@ class SymbolFeed:
 
     def _remember_before_halt(self, event: MarketEvent) -> None:
         """Whoever declares a halt, it is announced before the quotes are withdrawn."""
-        if isinstance(event, PhaseChanged) and event.symbol == self._security.symbol:
-            for sign in (BUY, SELL) if self._security.halted else ():
+        if isinstance(event, PhaseChanged) and event.symbol == self.security.symbol:
+            for sign in (BUY, SELL) if self.security.halted else ():
                 if price := self.best(sign):
                     self._last[sign] = price
 
     def best(self, sign: Sign) -> Price | None:
         """The best recorded bid or offer, or else the last there was."""
-        column = 0 if sign == BUY else 2
-        shown = [
-            price for each in self._security.engines if (price := each.recorded.latest[column])
-        ]
-        return (max if sign == BUY else min)(shown) if shown else self._last.get(sign)
+        return recorded_best(self.security, sign) or self._last.get(sign)
 
     def connect(self, slot: int, engine: Engine | None) -> None:
         kind = slot % rows.KINDS
@@ -75,7 +73,7 @@ class SymbolFeed:
         else:
             handlers = {
                 rows.QUOTE: recorded.quote,
-                rows.THIN_QUOTE: self._noting_last(engine, recorded.quote),
+                rows.THIN_QUOTE: self._noting_last(engine, _thin(engine)),
                 rows.QUOTE_SIDE: self._noting_last(engine, _one_side(engine)),
                 rows.CLEAR: self._noting_last(engine, lambda *_: recorded.quote(0, 0, 0, 0)),
             }
@@ -107,7 +105,7 @@ class SymbolFeed:
 
     def _auction(self, engine: Engine, price: Price, qty: int, auction: Auction) -> None:
         # Some formats do not say which auction it was, and a reader cannot know the day's close.
-        if auction is Auction.REOPEN and engine.scheduler.now >= self._security.instrument.closes:
+        if auction is Auction.REOPEN and engine.scheduler.now >= self.security.instrument.closes:
             auction = Auction.CLOSE
         if auction is not Auction.CLOSE:
             self._halts.end()
@@ -115,7 +113,7 @@ class SymbolFeed:
 
     def _set_bands(self, lower: Price, upper: Price) -> None:
         """The data has its own pauses, and no row to say that bands end at the close."""
-        security, scheduler = self._security, self._security.market.scheduler
+        security, scheduler = self.security, self.security.market.scheduler
         if scheduler.now >= security.instrument.closes:
             return
         security.set_bands(lower or None, upper or None, pauses=False)
@@ -124,8 +122,21 @@ class SymbolFeed:
             scheduler.at(security.instrument.closes, security.set_bands, None, None)
 
     def _restrict_short_sales(self) -> None:
-        self._security.restrict_short_sales()
-        self._security.tape.settle()
+        self.security.restrict_short_sales()
+        self.security.tape.settle()
+
+
+def _thin(engine: Engine) -> Handler:
+    def handle(bid: Price, bid_size: int, ask: Price, ask_size: int) -> None:
+        if bid_size >= 0 and ask_size >= 0:
+            engine.recorded.quote(bid, bid_size, ask, ask_size)
+            return
+        real_bid = (bid, bid_size) if bid and bid_size > 0 else (0, 0)
+        real_ask = (ask, ask_size) if ask and ask_size > 0 else (0, 0)
+        shown = (bid, abs(bid_size), ask, abs(ask_size))
+        engine.recorded.quote_with_stub(shown, real_bid + real_ask)
+
+    return handle
 
 
 def _one_side(engine: Engine) -> Handler:

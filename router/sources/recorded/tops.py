@@ -66,6 +66,9 @@ class Tops:
         traded = (kind == rows.TRADE) | (kind == rows.FILL) | (kind == rows.HIDDEN_TRADE)
         kept = traded | (kind == rows.QUOTE) | (kind == rows.THIN_QUOTE)
         block = block.copy()
+        for price, size in ("ab", "cd"):
+            stubs = np.flatnonzero((kind == rows.THIN_QUOTE) & (block[size] < 0))
+            block[price][stubs] = block[size][stubs] = 0
         messages = np.flatnonzero(np.isin(kind, _BOOK_KINDS))
         columns = (place, kind, *(block[name] for name in rows.VALUES))
         tops: dict[int, Quote] = {}
