@@ -12,6 +12,7 @@ from router.cli.run import run
 from router.cli.serve import serve
 from router.cli.stress import stress
 from router.cli.tape import tape
+from router.cli.tca import tca
 from router.cli.terminal import say
 from router.cli.venues import venues
 
@@ -22,6 +23,7 @@ app = typer.Typer(
 )
 app.command()(run)
 app.command()(compare)
+app.command()(tca)
 app.command()(tape)
 app.command()(check)
 app.command()(explain)

@@ -41,6 +41,8 @@ def print_comparison(summary: Json, out: Path | None) -> bool:
     names, legend = _short_names(summary["policies"])
     say(wrap(summary["answer"]), "", wrap(_setting(summary)))
     say(f"Costs are in cents a {summary['unit']}.", *legend)
+    if "result" in summary and summary["result"]["shortfall"]["cents"] is not None:
+        say("", "Your orders:", _cost_table(summary["result"], summary["unit"]))
     if summary["grid"]:
         say(*_grid_tables(summary, names))
     else:

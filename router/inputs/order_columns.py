@@ -80,6 +80,8 @@ _CONTRACT: Final = re.compile(
 #: In a file of new orders these instruct. Beside what became of the orders, they only report.
 _TIMING: Final = re.compile(r"^(?:start|begin|end|cancel|cxl)(?: ?(?:time|at|after|by|date))?$")
 _OUTCOME: Final = re.compile(r"status|filled|\bcum|leaves|\bavg|average|executed|protection limit")
+_RESULT: Final = re.compile(rf"{_OUTCOME.pattern}|fill|fee|commission|notional|arrival|vwap|last")
+_ESSENTIAL: Final = ("time", "date", "symbol", "side", "qty", "limit")
 _REMARK: Final = re.compile(r"note|comment|remark|reason|name\b|\bid$")
 #: Cells that ask for nothing unusual.
 _NOTHING: Final = re.compile(
@@ -118,14 +120,15 @@ class OrderColumns:
     unused: tuple[str, ...]
 
 
-def match_columns(table: Table, required: tuple[str, ...]) -> OrderColumns:
+def match_columns(table: Table, required: tuple[str, ...], worked: bool = False) -> OrderColumns:
+    """If the orders were `worked` already, how and where is history, and is not read."""
     names = table.header.names
     positions: dict[str, int] = {}
     unknown = []
     exact_first = sorted(range(len(names)), key=lambda at: column_key(names[at]) not in FIELDS)
     for at in exact_first:
         field, _ = _recognise(names[at])
-        if field is None:
+        if field is None or (worked and field == "venue"):
             unknown.append(at)
         elif positions.setdefault(field, at) != at:
             _check_twins(table, field, positions[field], at)
@@ -133,9 +136,12 @@ def match_columns(table: Table, required: tuple[str, ...]) -> OrderColumns:
         positions["time"] = positions.pop("date")
     if "side" not in positions and {"bid", "ask"} <= set(map(column_key, names)):
         _refuse(table, "these are quotes, not orders; give the file as --quotes")
+    missing = [field for field in (_ESSENTIAL if worked else FIELDS) if field not in positions]
     for at in unknown:
-        _check_unrelated(table, at, [field for field in FIELDS if field not in positions])
-    _check_instructions(table, unknown, positions.get("symbol"))
+        if not (worked and _RESULT.search(_words(names[at]))):
+            _check_unrelated(table, at, missing)
+    if not worked:
+        _check_instructions(table, unknown, positions.get("symbol"))
     for field in required:
         if field not in positions:
             fix = "add one, or give --symbol" if field == "symbol" else "add one"

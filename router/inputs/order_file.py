@@ -51,6 +51,7 @@ def read_orders(
     default_symbol: str | None = None,
     days: Collection[datetime.date] = (),
     notes: list[str] | None = None,
+    worked: bool = False,
 ) -> list[TimedOrder]:
     """A file's orders by date and time, each with an id. Symbols come back in capitals.
 
@@ -58,7 +59,7 @@ def read_orders(
     `notes` is told of the columns that were not used.
     """
     table = read_table(path, KNOWN_KEYS, "time,symbol,side,qty,limit", "orders")
-    reader = _RowReader(table, default_symbol, days)
+    reader = _RowReader(table, default_symbol, days, worked)
     orders = []
     for row in table.rows:
         try:
@@ -66,7 +67,7 @@ def read_orders(
                 orders.append(reader.read(row))
         except ValueError as error:
             raise InputError(f"{path}, line {row.line}: {error}") from None
-    if notes is not None and reader.unused:
+    if notes is not None and reader.unused and not worked:
         names = ", ".join(f"{name!r:.40}" for name in reader.unused[:_NAMED_COLUMNS])
         more = " and more" if len(reader.unused) > _NAMED_COLUMNS else ""
         notes.append(f"These columns of {path.name} are not used: {names}{more}.")
@@ -77,10 +78,14 @@ def read_orders(
 
 class _RowReader:
     def __init__(
-        self, table: Table, default_symbol: str | None, days: Collection[datetime.date]
+        self,
+        table: Table,
+        default_symbol: str | None,
+        days: Collection[datetime.date],
+        worked: bool,
     ) -> None:
         self._required = ("time", "side", "qty", *(() if default_symbol else ("symbol",)))
-        columns = match_columns(table, self._required)
+        columns = match_columns(table, self._required, worked)
         self._positions, self._zone = columns.positions, columns.zone
         self.unused = columns.unused
         #: A security keeps the first of its spellings.

@@ -1,6 +1,6 @@
 """Playing one run, from its first order to its last markout."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from decimal import Decimal
 from pathlib import Path
@@ -11,9 +11,11 @@ import attrs
 from router.core.parents import Parent
 from router.core.simulation import Simulation, Source
 from router.inputs.order_file import TimedOrder
+from router.lab.actual import ActualPlayer
 from router.results.csv_files import TABLES, CsvFiles
 from router.runtime import drive, run_virtual
 from router.sources.synthetic import SyntheticMarket, generate_orders
+from router.study.executions import Executed
 from router.study.inputs import Inputs
 from router.study.plan import Run
 from router.tca.ledger import Ledger
@@ -43,6 +45,10 @@ class Job:
     sides_apart: bool
     #: The scale of a replay's model, if not the study's.
     model: float | None = None
+    #: Real executions, to be measured in place of playing the policy.
+    executed: Sequence[Executed] = ()
+    #: When the sender cancels an order, by its id.
+    cancels: Mapping[str, Time] = attrs.field(factory=dict)
 
 
 def play(
@@ -58,17 +64,21 @@ def play(
     tallier = Tallier(session.venue_set.venues, session.date, job.run.seed, span)
     tables = CsvFiles(session.date)
     sinks: list[Sink] = [tallier, tables] if folder else [tallier]
-    sides, sent = _sides(orders, job.sides_apart), iter(range(1, len(orders) + 1))
-    count = None if progress is None else lambda: progress(next(sent) / len(orders))
-    path = folder / JOURNAL if folder and JOURNAL in job.files else None
-    with path.open("w", encoding="utf-8", newline="") if path else nullcontext() as journal:
-        for numbers in sides:
-            player = _Player(job, inputs, sinks, journal, count)
-            tallier.add_faults(run_virtual(player.play, orders, numbers))
+    if job.executed:
+        counts = {"far_fills": _Player(job, inputs, sinks).measure(job.executed)}
+    else:
+        sides, sent = _sides(orders, job.sides_apart), iter(range(1, len(orders) + 1))
+        counts = {"played_apart": int(len(sides) > 1)}
+        on_send = None if progress is None else lambda: progress(next(sent) / len(orders))
+        path = folder / JOURNAL if folder and JOURNAL in job.files else None
+        with path.open("w", encoding="utf-8", newline="") if path else nullcontext() as journal:
+            for numbers in sides:
+                player = _Player(job, inputs, sinks, journal, on_send)
+                tallier.add_faults(run_virtual(player.play, orders, numbers))
     if folder:
         tables.write(folder)
     tally = tallier.tally()
-    tally.sums["played_apart"] = int(len(sides) > 1)
+    tally.sums.update(counts)
     return tally
 
 
@@ -114,11 +124,11 @@ class _Player:
         job: Job,
         inputs: Inputs,
         sinks: Sequence[Sink],
-        journal: TextIO | None,
-        on_send: Callable[[], None] | None,
+        journal: TextIO | None = None,
+        on_send: Callable[[], None] | None = None,
     ) -> None:
         run, session = job.run, job.run.session
-        self._session, self._on_send = session, on_send
+        self._session, self._on_send, self._cancels = session, on_send, job.cancels
         self._source, last_quote = _open_market(job, inputs)
         self._orders: list[TimedOrder] = []
         self._simulation = Simulation(
@@ -131,6 +141,15 @@ class _Player:
             journal=journal,
         )
         self._ledger = Ledger(self._simulation, sinks, last_quote, job.penalty)
+        for event in session.events:
+            market = self._simulation.market
+            self._simulation.scheduler.at(event.at, event.happen, market, session.symbols)
+
+    def measure(self, executed: Sequence[Executed]) -> int:
+        """Returns how many of the fills were far from the quotes."""
+        actual = ActualPlayer(self._simulation, self._ledger, self._session)
+        actual.play(executed)
+        return actual.far_fills
 
     async def play(self, orders: list[TimedOrder], numbers: Sequence[int]) -> list[str]:
         """Sends the orders at those places. Returns the policy's faults."""
@@ -138,8 +157,6 @@ class _Player:
         scheduler, self._orders = simulation.scheduler, [orders[number] for number in numbers]
         observer = RouterObserver(simulation, self._ledger, numbers)
         manager.observers.append(observer)
-        for event in session.events:
-            scheduler.at(event.at, event.happen, simulation.market, session.symbols)
         for fault in session.faults:
             simulation.faults.schedule(fault)
         scheduler.last_at(self._orders[0].time, self._send, 0, rank=1)
@@ -167,12 +184,20 @@ class _Player:
         if flow is not None:
             ticks = self._simulation.market.security(order.symbol).instrument.ticks
             order = flow.priced(order, self._source, ticks)
-        self._simulation.manager.submit(order)
+        parent = self._simulation.manager.submit(order)
+        if parent.id in self._cancels:
+            self._simulation.scheduler.last_at(
+                self._cancels[parent.id], self._cancel, parent, rank=4
+            )
         if number + 1 < len(self._orders):
             due = self._orders[number + 1].time
             self._simulation.scheduler.last_at(due, self._send, number + 1, rank=1)
         if self._on_send is not None:
             self._on_send()
+
+    def _cancel(self, parent: Parent) -> None:
+        if parent.open and parent.ending is None:
+            self._simulation.manager.cancel(parent)
 
     async def _finish_schedules(self) -> None:
         """Wait out the deadlines that are set, and all who keep shares for a later time.

@@ -37,12 +37,15 @@ class Inputs:
         return attrs.evolve(self, recording=recording, days=days)
 
 
-def read_inputs(study: Study, progress: Callable[[float], None] | None = None) -> Inputs:
+def read_inputs(
+    study: Study, progress: Callable[[float], None] | None = None, *, worked: bool = False
+) -> Inputs:
+    """`worked` is for the file of a desk's past orders."""
     path = study.orders if isinstance(study.orders, Path) else None
     recording = orders = None
     order_notes: list[str] = []
     if isinstance(study.market, RecordedFiles):
-        recording, orders = _open(study, study.market, path, order_notes, progress)
+        recording, orders = _open(study, study.market, path, order_notes, progress, worked)
         symbols, dates, notes = recording.symbols, recording.days, list(recording.notes)
     else:
         symbols, dates, notes = study.symbols or (default_symbol(study.venue_set),), (), []
@@ -52,7 +55,9 @@ def read_inputs(study: Study, progress: Callable[[float], None] | None = None) -
 
     if orders is None:
         only = symbols[0] if len(symbols) == 1 else None
-        orders = read_orders(path, default_symbol=only, days=dates, notes=order_notes)
+        orders = read_orders(
+            path, default_symbol=only, days=dates, notes=order_notes, worked=worked
+        )
     notes += dict.fromkeys(order_notes)
     orders = _respelt(orders, symbols, recording)
     if not orders:
@@ -109,6 +114,7 @@ def _open(
     path: Path | None,
     notes: list[str],
     progress: Callable[[float], None] | None,
+    worked: bool,
 ) -> tuple[Recording, list[TimedOrder] | None]:
     """The recording of the symbols asked for, or else of those in the order file at `path`.
 
@@ -118,7 +124,7 @@ def _open(
     asked, orders, complaint = symbols, None, None
     if path and not symbols:
         try:
-            orders = read_orders(path, default_symbol=_UNNAMED, notes=notes)
+            orders = read_orders(path, default_symbol=_UNNAMED, notes=notes, worked=worked)
         except InputError as error:
             # A date such as 01/02/2018 may be readable once the recording's days are known.
             complaint = error

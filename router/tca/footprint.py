@@ -6,7 +6,7 @@ from typing import Final
 import attrs
 
 from router.core.simulation import Source
-from venues.prices import Price
+from venues.prices import Money, Price
 from venues.times import SECOND, Time
 
 #: Fills this close together pay for each other through the book, and so not again as impact.
@@ -39,9 +39,19 @@ class Depletion:
         return self._qty
 
 
-class Footprint:
-    """The impact of one order's fills."""
+def own_impact(
+    source: Source, symbol: str, fills: list[tuple[Time, int]], unfilled: int, ended: Time
+) -> Money:
+    """What an order's earlier fills would have added to its later ones, and to its rest.
 
+    The fills are taken in the order that they traded, whichever was reported first.
+    """
+    footprint = _Footprint(source, symbol)
+    paid = sum(footprint.add(time, qty) * qty for time, qty in sorted(fills))
+    return paid + (footprint.impact(ended) * unfilled if unfilled else 0)
+
+
+class _Footprint:
     def __init__(self, source: Source, symbol: str) -> None:
         self._source, self._symbol = source, symbol
         self._bursts: list[_Bursts] = []

@@ -8,9 +8,9 @@ from typing import Final, NamedTuple
 
 from router.core.simulation import MovingSource, Simulation
 from router.reports import Status
-from router.tca.footprint import Depletion, Footprint
+from router.tca.footprint import Depletion, own_impact
 from router.tca.records import MARKOUTS, FillRecord, OrderRecord, Sink, Touch
-from venues.events import Liquidity
+from venues.events import Liquidity, SizeSource
 from venues.prices import BUY, DOLLAR, SELL, Money, Price, Sign
 from venues.security import Security
 from venues.times import MILLISECOND, Time
@@ -33,7 +33,8 @@ class Volume:
 
 class _Open(NamedTuple):
     security: Security
-    footprint: Footprint
+    #: The time and size of its fills that did not move the market.
+    fills: list[tuple[Time, int]]
     #: The symbol's volume when the order came.
     qty: int
     value: Money
@@ -88,8 +89,7 @@ class Ledger:
         if volume is None:
             volume = self.volumes[order.symbol] = Volume()
             security.tape.trade_listeners.append(volume.add)
-        footprint = Footprint(self._source, order.symbol)
-        self._open[order] = _Open(security, footprint, volume.qty, volume.value)
+        self._open[order] = _Open(security, [], volume.qty, volume.value)
         order.multiplier = security.instrument.multiplier
         order.arrival = self._touch(security, order)
         if order.arrival is not None:
@@ -97,7 +97,7 @@ class Ledger:
 
     def fill(self, fill: FillRecord) -> None:
         order, qty = fill.order, fill.qty
-        security, footprint, _, _ = self._open[order]
+        security, simulated, _, _ = self._open[order]
         self._fills = fill.number = self._fills + 1
         order.filled += qty
         order.value += qty * fill.price
@@ -112,7 +112,8 @@ class Ledger:
             order.impact += sign * shift * units
             # What a real fill did to the book and to the price is in the recording already.
             if fill.source:
-                order.impact += footprint.add(fill.time, qty) * units
+                if fill.source != SizeSource.SYNTHETIC:
+                    simulated.append((fill.time, qty))
                 if fill.liquidity == Liquidity.REMOVE:
                     self._taken[order.symbol, sign].add(fill.time, qty)
         self._schedule_markouts(security, fill)
@@ -165,14 +166,14 @@ class Ledger:
             if order.arrival is not None:
                 order.spread = order.undisplaced_beyond(order.arrival.midpoint) - order.movement
                 if order.filled < order.qty:
-                    order.unfilled = self._finishing_cost(order, order.arrival, held)
-                    order.impact += self._finishing_impact(order, held)
+                    order.unfilled = self._finishing_cost(order, order.arrival, held.security)
+                order.impact += self._impact(order, held.fills) * order.multiplier
         for sink in self._sinks:
             sink.add_order(order)
 
-    def _finishing_cost(self, order: OrderRecord, arrival: Touch, held: _Open) -> Money:
+    def _finishing_cost(self, order: OrderRecord, arrival: Touch, security: Security) -> Money:
         """The unfilled shares, as if taken now at the highest fee."""
-        security, sign, qty = held.security, order.side.sign, order.qty - order.filled
+        sign, qty = order.side.sign, order.qty - order.filled
         price = (self._touch(security, order) or arrival).far(sign)
         value, extra = price * qty, 0
         if self._penalty is not None:
@@ -192,14 +193,14 @@ class Ledger:
         )
         return sign * (value - arrival.midpoint * qty) * order.multiplier + fee + extra
 
-    def _finishing_impact(self, order: OrderRecord, held: _Open) -> Money:
+    def _impact(self, order: OrderRecord, fills: list[tuple[Time, int]]) -> Money:
         """Shares that are charged as taken pay the impact so far, and add to it."""
-        sign, qty = order.side.sign, order.qty - order.filled
-        impact = held.footprint.impact(order.ended)
-        if self._moving is not None:
-            impact += sign * self._moving.displacement(order.symbol)
-            self._moving.finish(order.symbol, sign, qty)
-        return impact * qty * order.multiplier
+        sign, unfilled = order.side.sign, order.qty - order.filled
+        impact = own_impact(self._source, order.symbol, fills, unfilled, order.ended)
+        if self._moving is not None and unfilled:
+            impact += sign * self._moving.displacement(order.symbol) * unfilled
+            self._moving.finish(order.symbol, sign, unfilled)
+        return impact
 
     def _value_behind(self, order: OrderRecord, taken: int, qty: int) -> Money | None:
         """Of the `qty` shares that stand behind the first `taken`."""
