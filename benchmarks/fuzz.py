@@ -85,7 +85,7 @@ class Server:
         self.simulation.manager.cancel(self.parents[order_id])
 
     def replace(self, order_id, changes) -> None:
-        change = read_replace(**dict.fromkeys(("limit", "display", "stop")) | changes)
+        change = read_replace(**dict.fromkeys(("limit", "display", "stop", "discretion")) | changes)
         self.simulation.manager.change(self.parents[order_id], change)
 
     def hear(self, message: Message) -> None:

@@ -1,4 +1,4 @@
-"""A FIX 4.2 client: it buys, rests an order, replaces it, cancels it and logs out.
+"""A FIX 4.2 client: it gets a quote, buys, then rests, replaces and cancels an order.
 
 Start `sor serve`, then run `python examples/fix_client.py`. It is over too soon to need
 heartbeats or resends; a client that stays connected should use a FIX engine.
@@ -72,6 +72,12 @@ class Client:
 def trade(client: Client) -> None:
     client.send("A", {98: 0, 108: 30, 141: "Y"})
     client.expect("A")
+
+    # A snapshot of the national best offer.
+    client.send("V", {262: "offer", 263: 0, 264: 1, 267: 1, 269: 1, 146: 1, 55: "XYZ"})
+    offer = client.expect("W")
+    print(f"offer: {offer[271]} at {offer[270]}" if 270 in offer else "offer: none")
+
     buy = {21: 1, 55: "XYZ", 54: 1}
 
     # A market order, swept up to 3 ticks beyond the best offer.

@@ -24,6 +24,7 @@ class Changes(TypedDict, total=False):
     limit: Decimal | str
     display: int
     stop: Decimal
+    discretion: Decimal
 
 
 def read_replace(
@@ -35,15 +36,17 @@ def read_replace(
     fields = _restated(sent, message.fields)
     after = read(Message(message.type, fields))
     after = attrs.evolve(after, expire=before.expire) if after.expire and before.expire else after
-    free = {name: getattr(before, name) for name in ("qty", "limit", "display", "stop")}
+    free = {name: getattr(before, name) for name in Changes.__annotations__}
     if attrs.evolve(after, **free) != before or any(
         fields.get(tag) != sent.get(tag) for tag in _KEPT_AS_SENT
     ):
-        raise InputError(
-            "only OrderQty, Price, StopPx and MaxFloor can be replaced; cancel, and send it anew"
-        )
+        raise InputError("only quantities and prices can be replaced; cancel, and send it anew")
     if (after.stop is None) != (before.stop is None) and (after.stop or not order.triggered):
         raise InputError(f"{label(Tag.StopPx)} cannot come or go; cancel, and send it anew")
+    if (after.discretion is None) != (before.discretion is None):
+        raise InputError(
+            f"{label(Tag.DiscretionOffset)} cannot come or go; cancel, and send it anew"
+        )
     changes = Changes(qty=after.qty)
     if after.limit != before.limit:
         changes["limit"] = after.limit or "market"
@@ -51,11 +54,14 @@ def read_replace(
         changes["display"] = after.display
     if after.stop is not None and after.stop != before.stop:
         changes["stop"] = after.stop
+    if after.discretion is not None and after.discretion != before.discretion:
+        changes["discretion"] = after.discretion
     return Terms(fields, after), changes
 
 
 def _restated(sent: dict[int, str], replace: dict[int, str]) -> dict[int, str]:
     kind, fields = replace.get(Tag.OrdType, sent[Tag.OrdType]), dict(sent)
+    fields.pop(Tag.MaxShow, None)  # It was no limit to the old quantity, so it is none to the new.
     if kind in UNPRICED:
         fields.pop(Tag.Price, None)
     if kind not in STOPS:

@@ -15,6 +15,7 @@
 #include <sstream>
 
 #include <quickfix/Application.h>
+#include <quickfix/DataDictionary.h>
 #include <quickfix/Session.h>
 #include <quickfix/SocketInitiator.h>
 
@@ -38,16 +39,12 @@ class Printer : public FIX::NullApplication {
   }
 };
 
+// Read with the dictionary, which tells where each repeating group ends.
 void send(FIX::Session& session, const std::string& fields) {
-  FIX::Message message;
-  std::istringstream stream(fields);
-  for (std::string field; std::getline(stream, field, '|');) {
-    const int tag = std::stoi(field);
-    FIX::FieldMap& part = FIX::Message::isHeaderField(tag)
-                              ? static_cast<FIX::FieldMap&>(message.getHeader())
-                              : message;
-    part.setField(tag, field.substr(field.find('=') + 1));
-  }
+  static const FIX::DataDictionary dictionary("FIX42.xml");
+  std::string text = "8=FIX.4.2|9=0|" + fields + "|10=000|";
+  std::replace(text.begin(), text.end(), '|', '\x01');
+  FIX::Message message(text, dictionary, false);
   session.send(message);
 }
 

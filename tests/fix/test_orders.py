@@ -44,7 +44,7 @@ class Trader:
         self.simulation.manager.cancel(self.parents[order_id])
 
     def replace(self, order_id, changes):
-        change = read_replace(**dict.fromkeys(("limit", "display", "stop")) | changes)
+        change = read_replace(**dict.fromkeys(("limit", "display", "stop", "discretion")) | changes)
         self.simulation.manager.change(self.parents[order_id], change)
 
     def _message(self, text):
@@ -138,7 +138,8 @@ def test_a_fill_that_overtakes_a_cancel(me, other):
 
 
 @pytest.mark.parametrize(
-    "change", ["59=3", "54=2", "55=ABC", "111=100", "100=BATS", "40=1", "9001=sweep", "44=9.001"]
+    "change",
+    ["59=3", "54=2", "55=ABC", "40=4|99=11", "100=BATS", "389=0.01", "9001=sweep", "44=9.001"],
 )
 def test_a_replace_that_cannot_be_honoured_leaves_the_order_alone(me, change):
     me.send(BUY).read()
@@ -297,6 +298,41 @@ def test_an_option_may_come_with_the_terms_that_fix_requires(wire):
     options = load_venue_set("options-2014")
     me = Trader(wire, Simulation(options), offer(options, ["CALL"]), "A")
     me.send(changed(BUY, "55=CALL|167=OPT|200=201410|201=1|202=100")).hears("150=0")
+
+
+def test_a_replace_makes_a_limit_a_market_order(me, other):
+    other.send(changed(sell(300), "44=10.01")).read()
+    me.send(BUY).read()
+    me.send("35=G|11=b|41=a|38=300|40=1").hears("150=E", "150=5|40=1|44=-", "150=2|31=10.01")
+
+
+def test_a_replace_changes_the_size_shown_and_the_next_leaves_it(me):
+    me.send(f"{BUY}|100=EDGX", "35=G|11=b|41=a|38=300|111=100").read()
+    me.send("35=G|11=c|41=b|38=400").hears("150=E", "150=5")
+    assert me.simulation.market.security("XYZ").tape.nbbo()[1] == 100
+
+
+@pytest.mark.parametrize("offset", ["0.02", "-"])
+def test_discretion_moves_with_the_price(me, other, offset):
+    me.send(f"{BUY}|100=EDGX|389=0.02", f"35=G|11=b|41=a|38=300|44=9.90|389={offset}")
+    me.hears("150=0", "150=E", "150=5|44=9.90")
+    other.send(changed(sell(100), "44=9.93|59=3")).hears("150=0", "150=4")
+    other.send(changed(sell(100, "t"), "44=9.92|59=3")).hears("150=0", "150=2|31=9.92")
+
+
+def test_a_stop_is_moved_triggered_and_then_replaced_as_a_limit(me, other):
+    me.send(changed(BUY, "40=4|44=9.50|99=10.50")).hears("150=0|40=4|99=10.50")
+    me.send("35=G|11=x|41=a|38=300|40=2").hears("35=9|102=2")
+    me.send("35=G|11=b|41=a|38=300|99=10.00").hears("150=E|99=10.50", "150=5|99=10.00|44=9.50")
+    other.send(sell(100), f"{changed(BUY, '38=100')}|100=EDGX").read()
+    me.hears("150=D|39=5|378=4|11=b")
+    me.send("35=G|11=c|41=b|38=300|40=2|44=9.60").hears("150=E", "150=5|40=2|99=-|44=9.60")
+
+
+def test_an_order_expires_at_its_time(me):
+    me.send(f"{BUY}|59=6|126=20141001-14:30:00").hears(
+        "150=0", "150=C|39=C|60=20141001-14:30:00.000", wait=HOUR
+    )
 
 
 def test_replies_go_back_by_the_way_that_the_order_came(me, other):

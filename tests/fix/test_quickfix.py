@@ -35,6 +35,11 @@ VALUES = {
     "ExecRestatementReason": range(6),
     "SessionRejectReason": range(12),
     "BusinessRejectReason": range(6),
+    "MDEntryType": range(10),
+    "MDUpdateAction": range(3),
+    "MDReqRejReason": range(9),
+    "QuoteCondition": "ABCDEFGHI",
+    "SecurityTradingStatus": range(1, 21),
 }
 REQUIRED_IN_ALL = {"BeginString", "BodyLength", "MsgType", "SenderCompID", "TargetCompID"}
 REQUIRED_IN_ALL |= {"MsgSeqNum", "SendingTime", "CheckSum"}
@@ -105,7 +110,9 @@ class Initiator:
     def wait_for(self, what):
         while True:
             kind, _, text = self._lines.get(timeout=20).strip().partition(" ")
-            fields = self._wire.Fields((int(tag), value) for tag, value in self._wire.split(text))
+            fields = self._wire.Fields.of(
+                (int(tag), value) for tag, value in self._wire.split(text)
+            )
             self.log.append((kind, fields))
             if what in (kind, f"{kind} {fields.get(35)}"):
                 return fields
@@ -118,7 +125,7 @@ class Initiator:
 @pytest.fixture
 def start(program, server, wire, tmp_path):
     @contextlib.contextmanager
-    def start(name, dictionary):
+    def start(name, dictionary, server=server):
         (tmp_path / "FIX42.xml").write_bytes(tostring(dictionary))
         settings = f"""[SESSION] ConnectionType=initiator BeginString=FIX.4.2 SenderCompID={name}
             TargetCompID=SOR SocketConnectHost=127.0.0.1 SocketConnectPort={server.port}
@@ -158,7 +165,7 @@ def test_it_trades_drops_and_recovers_every_report_once(start, server):
         quick.do(
             order("late", "41=gone|54=1", "F"),
             order("take", "54=1|38=1|40=1"),
-            order("gtc", "54=1|38=1|40=1|59=1"),
+            order("gtx", "54=1|38=1|40=1|59=5"),
             "35=H|11=nothing|55=XYZ|54=1",
             "35=R|131=quote",
             order("sideless", "38=1|40=1"),
@@ -183,6 +190,64 @@ def test_it_trades_drops_and_recovers_every_report_once(start, server):
         assert received[-1] is recovered[-1]
         exec_ids = [fields[17] for fields in received if fields.get(20) == "0"]
         assert len(exec_ids) == len(set(exec_ids))
+
+
+def test_it_subscribes_to_quotes_trades_and_status(start):
+    wanted = "265=1|267=3|269=0|269=1|269=2|146=1"
+    with start("WATCHER", make_dictionary()) as quick:
+        quick.do("35=e|324=s|55=XYZ|263=1", f"35=V|262=no|263=1|264=1|{wanted}|55=NONE")
+        quick.gets("35=f|326=17", "35=Y|281=0")
+        quick.do(f"35=V|115=FUND|262=nbbo|263=1|264=1|{wanted}|55=XYZ")
+        bid, offer, *_ = quick.wait_for("app W").has("262=nbbo|128=FUND").entries
+        assert 95 < float(bid[270]) <= float(offer[270]) < 105
+        quick.do(f"35=V|262=tops|263=1|264=0|{wanted}|55=XYZ")
+        assert len({entry[275] for entry in quick.wait_for("app W").entries}) > 1
+        quick.do(order("take", "54=1|38=1000|40=1|9001=sweep|9002=off"))
+        heard = set()
+        while not heard >= {(name, kind) for name in ("nbbo", "tops") for kind in "12"}:
+            update = quick.wait_for("app X")
+            heard |= {(update[262], entry[269]) for entry in update.entries}
+
+
+#: Each kind of order, sent before the open, and the ExecTypes of its reports.
+KINDS = {
+    "stop": ("54=1|40=3|99=50", "0D2"),
+    "stop-limit": ("54=2|40=4|99=150|44=50", "0D2"),
+    "till-time": ("54=1|40=2|44=50|59=6|126=20141001-13:31:00", "0C"),
+    "market-on-open": ("54=1|40=1|59=2", "02"),
+    "limit-on-open": ("54=1|40=2|44=50|59=2", "04"),
+    "short-exempt": ("54=6|40=2|44=50", "02"),
+}
+LATE_KINDS = {
+    "market-on-close": ("54=1|40=5", "02"),
+    "limit-on-close": ("54=1|40=B|44=150", "02"),
+    "till-cancel": ("54=1|40=2|44=50|59=1", "0"),
+    "peg-offset": ("54=1|40=P|18=R|211=-5|100=BATS", "0C"),
+}
+
+
+@pytest.mark.parametrize(("time", "kinds"), [("09:25:00", KINDS), ("15:40:00", LATE_KINDS)])
+def test_it_sends_each_kind_of_order(start, wire, time, kinds):
+    with (
+        wire.serving("--start", time, "--speed", 60 if kinds is KINDS else 200) as server,
+        start("BROKER", make_dictionary(), server) as quick,
+    ):
+        quick.do(*(order(name, f"38=1|{terms}") for name, (terms, _) in kinds.items()))
+        heard = dict.fromkeys(kinds, "")
+        while any(len(heard[name]) < len(kinds[name][1]) for name in kinds):
+            report = quick.wait_for("app 8")
+            heard[report[11]] += report[150]
+            assert kinds[report[11]][1].startswith(heard[report[11]]), report
+
+
+def test_it_changes_the_size_shown_and_makes_a_limit_a_market_order(start):
+    with start("CHANGER", make_dictionary()) as quick:
+        quick.do(order("a", "54=1|38=200|40=2|44=50|111=100|100=XNYS"))
+        quick.do(order("b", "41=a|54=1|38=200|40=2|44=50|111=200|100=XNYS", "G"))
+        quick.gets("150=0", "150=E", "150=5|11=b")
+        quick.do(order("c", "54=1|38=1|40=2|44=50|9001=sweep"))
+        quick.do(order("d", "41=c|54=1|38=1|40=1", "G"))
+        quick.gets("150=0", "150=E|40=2", "150=5|40=1|44=-", "150=2|11=d")
 
 
 def test_the_validation_can_fail(start):
