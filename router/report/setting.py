@@ -61,6 +61,10 @@ def _assumptions(summary: Json) -> dict[str, str]:
 
 def _caveat(market: Json, assumed: dict[str, str]) -> str:
     if market["kind"] == "recorded":
+        if any(market.get("model", {}).get("symbols", {}).values()):
+            return (
+                "A replay: the size that its data does not show, and all reactions, are modelled."
+            )
         return "A replay: it has no hidden liquidity, and nobody in it reacts to our orders."
     answer, fade = (assumed[key] for key in ("answer_rate", "fade_rate"))
     if not (answer.endswith("%") and fade.endswith("%")):

@@ -34,14 +34,6 @@ _SYNTHETIC_LIMITS: Final = (
     "elsewhere, decide whether a route timer pays.",
     "Our orders use up liquidity, but do not move the underlying price.",
 )
-_TOP_OF_BOOK_LIMITS: Final = (
-    "The data shows only each venue's best quote: there is no depth behind it.",
-)
-_RECORDED_LIMITS: Final = (
-    "The data shows no hidden liquidity, so a policy that looks for it, such as midpoint_first, "
-    "cannot be judged here.",
-    "History does not react to our orders: nobody answers an exposed order or pulls a quote.",
-)
 _SPELLINGS: Final[dict[object, Callable[[int], str]]] = {
     Time: format_time,
     TimeOfDay: format_time,
@@ -139,12 +131,13 @@ def _describe_market(study: Study, inputs: Inputs, session: Session) -> Json:
             "settings": settings,
             "limits": list(_SYNTHETIC_LIMITS),
         }
-    depth = inputs.recording.replay(session.date).has_depth
+    replay = inputs.recording.replay(session.date)
     return {
         "kind": "recorded",
         "files": list(inputs.recording.files),
         "skipped_rows": inputs.recording.skipped,
-        "limits": [*(() if depth else _TOP_OF_BOOK_LIMITS), *_RECORDED_LIMITS],
+        "limits": replay.limits(),
+        "model": replay.describe_model(),
     }
 
 

@@ -8,11 +8,17 @@ from typing import Final
 
 import attrs
 
-from venues.prices import Price
+from venues.prices import CENT, Price
 from venues.times import SECOND, Duration, Time
 
 #: Assumed: a quote further from the price than this share of it is a stub, and no price at all.
 STUB_DISTANCE: Final = 0.3
+#: A cheap stock has honest quotes that are far off in proportion. One this near is never a stub.
+STUB_LEEWAY: Final = 50 * CENT
+
+
+def is_stub(price: Price, market: Price) -> bool:
+    return abs(price - market) > max(STUB_DISTANCE * market, STUB_LEEWAY)
 
 
 @attrs.frozen

@@ -15,6 +15,7 @@ from venues.events import SizeSource
 from venues.phases import Phase
 from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign, within
 from venues.replay.incoming import Incoming
+from venues.replay.profile import is_stub
 from venues.replay.queues import QuotedLevel, RecordedSide
 from venues.tape import NO_QUOTE, Quote, side_of
 from venues.terms import Auction, Capacity, OrderType, Terms
@@ -86,10 +87,12 @@ class RecordedQuotes:
 
     def levels(self, sign: Sign) -> Iterator[tuple[Price, int]]:
         """Each recorded price and size, from the best on, whatever we have taken."""
-        last = None
+        last, top = None, side_of(self.latest, sign)[0]
         for quote in (self.latest, *self.deeper):
             price, size = side_of(quote, sign)
             if not (price and size) or (last and sign * price >= sign * last):
+                return
+            if is_stub(price, top):
                 return
             last = price
             yield price, size

@@ -19,6 +19,8 @@ from router.sources.recorded.reader import Content, Reader, consolidated_note
 from router.sources.recorded.stamps import Clock
 from venues.prices import BUY, SELL
 
+_LEVELS: Final = range(1, rows.LEVELS)
+_SIDES: Final = ("bid", "ask")
 #: Heading to field. Of two headings for one field, the later is used.
 _HEADINGS: Final = {
     "ts_event": "time",
@@ -30,6 +32,8 @@ _HEADINGS: Final = {
     "bid_sz_00": "bid_size",
     "ask_px_00": "ask",
     "ask_sz_00": "ask_size",
+    **{f"{side}_px_0{level}": f"{side}{level}" for level in _LEVELS for side in _SIDES},
+    **{f"{side}_sz_0{level}": f"{side}{level}_size" for level in _LEVELS for side in _SIDES},
     "bid_pb_00": "bid_publisher",
     "is_trading": "trading",
     "is_short_sell_restricted": "short_sale",
@@ -144,7 +148,8 @@ class DatabentoReader(Reader):
 
     def _read_prices(self, batch: Batch) -> None:
         """Without `pretty_px` a price is a count of billionths."""
-        fields = [field for field in ("price", "bid", "ask") if field in batch]
+        deeper = (f"{side}{level}" for level in _LEVELS for side in _SIDES)
+        fields = [field for field in ("price", *_SIDES, *deeper) if field in batch]
         batch.put(**{field: batch.text(field) for field in fields})
         if self._raw is None:
             self._raw = self._find_scale(pl.concat([batch.frame[field] for field in fields]))
@@ -189,14 +194,29 @@ def _trades(batch: Batch) -> pl.DataFrame:
 def _quotes(batch: Batch) -> pl.DataFrame:
     if "flags" in batch:
         _pass_snapshots(batch)
-    values: list[pl.Expr] = []
-    for side in ("bid", "ask"):
-        batch.size(f"{side}_size")
-        price, size = pl.col(side), pl.col(f"{side}_size")
-        values += [price * (size > 0), size * (price > 0)]
-    quotes = batch.rows(True, rows.QUOTE, *values)
+    top, parts = _level(batch, ""), []
+    for level in _LEVELS:
+        if not all(f"{side}{level}{size}" in batch for side in _SIDES for size in ("", "_size")):
+            break
+        bid, bid_size, ask, ask_size = values = _level(batch, str(level))
+        changes = (each.ne_missing(each.shift().over("symbol", "exchange")) for each in values)
+        numbered = bid_size * rows.LEVELS + level
+        parts.append(
+            batch.rows(pl.any_horizontal(changes), rows.LEVEL, bid, numbered, ask, ask_size)
+        )
+    parts.append(batch.rows(True, rows.QUOTE, *top))
     # A trade's row shows the book as it was just before the trade.
-    return in_file_order(quotes, _trades(batch)) if "price" in batch else quotes
+    return in_file_order(*parts, _trades(batch)) if "price" in batch else in_file_order(*parts)
+
+
+def _level(batch: Batch, level: str) -> list[pl.Expr]:
+    """The bid, its size, the offer and its size, with zeros for an empty side."""
+    values: list[pl.Expr] = []
+    for side in _SIDES:
+        batch.size(f"{side}{level}_size")
+        price, size = pl.col(f"{side}{level}"), pl.col(f"{side}{level}_size")
+        values += [price * (size > 0), size * (price > 0)]
+    return values
 
 
 def _pass_snapshots(batch: Batch) -> None:

@@ -79,3 +79,27 @@ def describe(profile: Profile) -> dict[str, Any]:
     """What each modelled thing rests on."""
     stamps = {"stamps_good_to": format_duration(profile.resolution)} if profile.venues else {}
     return {**stamps, **profile.basis}
+
+
+def model_limits(profiles: list[Profile], has_depth: bool) -> Iterator[str]:
+    by_basis: dict[str, dict[str, None]] = {"fitted": {}, "assumed": {}, "not modelled": {}}
+    for profile in profiles:
+        for what, basis in profile.basis.items():
+            if not (has_depth and what == "depth"):
+                by_basis[basis][what] = None
+    fitted, assumed, missing = map(list, by_basis.values())
+    if not fitted:
+        if not has_depth:
+            yield "The data shows only each venue's best quote: there is no depth behind it."
+        yield (
+            "The data shows no hidden liquidity, so a policy that looks for it, such as "
+            "midpoint_first, cannot be judged here."
+        )
+        yield "History does not react to our orders: nobody answers them or pulls a quote."
+        return
+    yield f"What the data does not show is modelled. Fitted to this day: {listed(fitted)}."
+    if assumed:
+        yield f"Assumed, as the data cannot show it: {listed(assumed)}."
+    if missing:
+        yield f"Not modelled, for want of trades or of other venues: {listed(missing)}."
+    yield "Recorded prices do not move for our orders; their impact is estimated afterwards."

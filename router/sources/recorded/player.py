@@ -20,7 +20,7 @@ Handler: TypeAlias = Callable[[int, int, int, int], None]
 
 #: Looking for rows to pass over costs about as much as playing this many.
 SHORTEST_SKIP = 48
-_PLAIN_KINDS: Final = (rows.QUOTE, rows.THIN_QUOTE, rows.TRADE)
+_PLAIN_KINDS: Final = (rows.QUOTE, rows.THIN_QUOTE, rows.TRADE, rows.LEVEL)
 
 
 class _Rows:

@@ -18,6 +18,7 @@ from router.sources.recorded.exchanges import exchange_name
 from router.sources.recorded.modelling import (
     attach_models,
     describe,
+    model_limits,
     model_notes,
     value_through_depth,
 )
@@ -76,8 +77,10 @@ class Replay:
         self.exchanges = {code: exchange_name(code) for code in sorted(trading)}
         self.has_auction_prints = bool(day.auction_volume)
         self.has_trades = any(kind in TRADE_KINDS for _, _, kind in self._slots.values())
-        #: Whether it is order-by-order data, with depth behind the top.
-        self.has_depth = any(kind in DEPTH_KINDS for _, _, kind in self._slots.values())
+        #: Whether the data has depth behind the top, by order or by price.
+        self.has_depth = any(
+            kind in (*DEPTH_KINDS, rows.LEVEL) for _, _, kind in self._slots.values()
+        )
 
     def venue_set(self, base: VenueSet) -> VenueSet:
         """The set, with a generic venue for each exchange and an instrument for each symbol."""
@@ -207,6 +210,10 @@ class Replay:
     def describe_model(self) -> dict[str, Any]:
         symbols = {symbol: describe(self.profile(symbol)) for symbol in self.symbols}
         return {"scale": self.model, "symbols": symbols}
+
+    def limits(self) -> list[str]:
+        """What a result from this replay rests on, and what it cannot show."""
+        return list(model_limits([self.profile(each) for each in self.symbols], self.has_depth))
 
     def _auction_volumes(self, symbol: str, venue_names: Mapping[str, str]) -> Counter[str]:
         volumes: Counter[str] = Counter()

@@ -21,6 +21,9 @@ RESUME: Final = 11
 BANDS: Final = 12  # lower, upper
 SHORT_SALE_TEST: Final = 13  # it starts
 THIN_QUOTE: Final = 14  # a QUOTE with an empty side
+LEVEL: Final = 15  # a QUOTE behind the top, with bid size * LEVELS + its level; the top's follows
+
+LEVELS: Final = 10
 
 OPENING: Final = 0
 REOPENING: Final = 1

@@ -11,12 +11,11 @@ from router.sources.profile.ticks import Column
 from router.sources.recorded import rows
 from router.sources.recorded.store import Block
 from venues.prices import BUY, CENT, DOLLAR, SELL, Sign
-from venues.replay.profile import STUB_DISTANCE
+from venues.replay.profile import STUB_DISTANCE, STUB_LEEWAY
 
 #: A quote no wider than this share of its offer says where the price is.
 _TIGHT: Final = 0.05
-#: Cheap stocks, and options, have honest quotes that are far off in proportion.
-_STOCK_LEEWAY: Final = 50 * CENT
+#: Options have honest quotes that are far off in proportion.
 _OPTION_LEEWAY: Final = 5 * DOLLAR
 _PER_SYMBOL: Final = MAX_RECORDED_EXCHANGES * rows.KINDS
 
@@ -92,7 +91,7 @@ class StubFilter:
 
 
 def _is_far(sign: Sign, quoted: Column, price: Column, option: Column) -> Column:
-    leeway = np.where(option, _OPTION_LEEWAY, np.minimum(_STOCK_LEEWAY, 0.9 * price))
+    leeway = np.where(option, _OPTION_LEEWAY, np.minimum(STUB_LEEWAY, 0.9 * price))
     distance = sign * (price - quoted)
     far: Column = (
         (quoted > 0) & (price > 0) & (distance > np.maximum(STUB_DISTANCE * price, leeway))

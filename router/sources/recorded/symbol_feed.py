@@ -74,6 +74,9 @@ class SymbolFeed:
             handlers = {
                 rows.QUOTE: recorded.quote,
                 rows.THIN_QUOTE: self._noting_last(engine, _thin(engine)),
+                rows.LEVEL: lambda bid, numbered, ask, size: recorded.set_level(
+                    numbered % rows.LEVELS, (bid, numbered // rows.LEVELS, ask, size)
+                ),
                 rows.QUOTE_SIDE: self._noting_last(engine, _one_side(engine)),
                 rows.CLEAR: self._noting_last(engine, lambda *_: recorded.quote(0, 0, 0, 0)),
             }

@@ -70,7 +70,7 @@ def on_ticks(blocks: Iterable[Block], tables: Mapping[int, TickTable]) -> Iterat
         places, kinds = np.divmod(block["slot"], rows.KINDS)
         for number, ticks in tables.items():
             own = places // MAX_RECORDED_EXCHANGES == number
-            quotes = own & ((kinds == rows.QUOTE) | (kinds == rows.THIN_QUOTE))
+            quotes = own & np.isin(kinds, (rows.QUOTE, rows.THIN_QUOTE, rows.LEVEL))
             orders = own & np.isin(kinds, _ONE_SIDED)
             for column, which, sign in (
                 ("a", quotes, BUY),

@@ -112,3 +112,28 @@ def test_dbn(record, session):
     for length in (len(content) - 10, 50):
         with pytest.raises(InputError, match=r"cut short|cannot be decoded"):
             record(content[:length])
+
+
+def ten_levels(*books):
+    """Each book is its second, and its offers as (price, size). The bids stand still."""
+    names = (f"{name}_0{n}" for n in range(10) for name in ("bid_px", "ask_px", "bid_sz", "ask_sz"))
+    rows = []
+    for second, offers in books:
+        offers = [*offers, *[("", 0)] * (10 - len(offers))]
+        levels = (f"{10 - n / 100:.2f},{at},100,{size}" for n, (at, size) in enumerate(offers))
+        rows.append(f"{second},2,A,,0,{','.join(levels)}")
+    return table(f"ts_recv,publisher_id,action,price,size,{','.join(names)},symbol\n", *rows)
+
+
+def test_an_order_walks_the_recorded_levels_of_mbp_10(record, session):
+    first = [("10.01", 100), ("10.03", 200), ("10.04", 300), ("199999.99", 100)]
+    second = [("10.01", 100), ("10.03", 500), *first[2:]]
+    played = session(record(ten_levels((0, first), (2, second)))).until("10:00:01")
+    assert played.replay.value_to_finish("ABC", 1, 400) == 4011 * DOLLAR
+    played.buy("NASDAQ", 400, "10.05", tif="ioc")
+    assert played.fills == ["100 at 10.01", "200 at 10.03", "100 at 10.04"]
+    assert played.top("NASDAQ").endswith("200 x 10.04")
+    assert played.until("10:00:03").top("NASDAQ").endswith("300 x 10.03")
+    played.buy("NASDAQ", 900, "200000", id="b", tif="ioc")
+    assert played.fills[3:] == ["300 at 10.03", "200 at 10.04"]
+    assert {event.source for event in played.events if hasattr(event, "source")} == {"recorded"}
