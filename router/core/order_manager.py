@@ -27,6 +27,7 @@ from router.reports import Report, ReportKind
 from router.settings.policy_choice import PolicyChoice
 from router.settings.venue_set import VenueSet
 from venues.events import MarketEvent, Notice, PhaseChanged, Traded
+from venues.hours import move_with_close
 from venues.market import Market
 from venues.prices import BUY, SELL, Price, to_units
 from venues.reasons import Reason, Refusal
@@ -213,7 +214,8 @@ class OrderManager:
             auctions = order.auctions + (() if parent.immediate else parent.policy.auctions)
             parent.rooc = Rooc(auctions) if auctions else None
             if Auction.CLOSE in auctions:
-                self.alarms.wake_all_at(self.settings.close_from)
+                closes = feed.security.instrument.closes
+                self.alarms.wake_all_at(move_with_close(self.settings.close_from, closes))
             ticks = self.settings.protection if order.protection is None else order.protection
             parent.protection.ticks = None if ticks == "off" else ticks
             parent.protection.order_ticks = parent.protection.ticks

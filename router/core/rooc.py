@@ -3,6 +3,7 @@
 from typing import Final
 
 from router.gateway.feed import Feed
+from venues.hours import move_with_close
 from venues.phases import Phase
 from venues.terms import Auction
 from venues.times import Time
@@ -44,7 +45,7 @@ class Rooc:
             wanted = [Auction.OPEN]
         else:
             wanted = []
-        if now >= close_from and phase is not Phase.CLOSED:
+        if now >= move_with_close(close_from, closes) and phase is not Phase.CLOSED:
             wanted.append(Auction.CLOSE)
         asked = (auction for auction in wanted if auction in self.auctions)
         return next((each for each in asked if self.attended != (each, feed.halts)), None)

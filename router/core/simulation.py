@@ -10,7 +10,6 @@ from router.core.order_manager import OrderManager
 from router.gateway.fault_injection import FaultInjector
 from router.settings.policy_choice import PolicyLike, choose_policy
 from router.settings.venue_set import VenueSet
-from venues.hours import move_with_close
 from venues.market import Market
 from venues.prices import Money, Price, Sign
 from venues.reasons import Reason
@@ -66,18 +65,14 @@ class Simulation:
         choice = choose_policy(policy, venue_set)
         self.scheduler = Scheduler(start)
         self.market = venue_set.open_market(self.scheduler, date)
-        close_from = move_with_close(venue_set.router.close_from, self.market.hours[1])
-        router = attrs.evolve(venue_set.router, close_from=close_from)
         self.journal = None if journal is None else Journal(journal, self.market, date)
-        self.manager = OrderManager(
-            self.market, attrs.evolve(venue_set, router=router), choice, seed, self.journal
-        )
+        self.manager = OrderManager(self.market, venue_set, choice, seed, self.journal)
         record = None if self.journal is None else self.journal.write
         self.faults = FaultInjector(
             self.market, self.manager.links, self.manager.alarms.wake_all, record
         )
         if self.journal is not None:
-            today = attrs.evolve(venue_set, router=router, venues=self.market.venues)
+            today = attrs.evolve(venue_set, venues=self.market.venues)
             self.journal.begin(today, choice.name, seed)
             for link in self.manager.links.values():
                 link.tap = self.journal.venue_said
