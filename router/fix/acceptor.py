@@ -14,8 +14,9 @@ from router.fix.access import Access, LogonRefused
 from router.fix.connection import Connection
 from router.fix.message import Message, pack, plain
 from router.fix.outbox import Outbox
-from router.fix.session import Session, rejection
+from router.fix.session import Session
 from router.fix.tags import MsgType, Tag
+from router.fix.validation import rejection
 from router.limits import MAX_FIX_CLIENTS, MAX_NAME_LENGTH
 
 _GRACE_SECONDS: Final = 1.0

@@ -107,7 +107,8 @@ class Blotter:
             return False
         session, name = self._session, message.fields[Tag.ClOrdID]
         known = self._log is not None and self._log.used_earlier(session.client, name)
-        return known or session.predates_run(message)
+        assert session.run_start is not None
+        return known or session.run_start.follows(message)
 
     def _submit(self, message: Message, order: FixOrder) -> Refusal | None:
         reason = Reason.UNSUPPORTED

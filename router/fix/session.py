@@ -11,10 +11,10 @@ from typing import Final
 from router.fix.heartbeats import Heartbeats
 from router.fix.message import Fields, Malformed, Message, pack, plain
 from router.fix.outbox import Outbox
+from router.fix.run_start import RunStart
 from router.fix.tags import BEGIN_STRING, DEFINED_TYPES, MsgType, RejectReason, Tag
-from router.fix.validation import check_first_sending, validate
-from router.limits import MAX_FIX_KEPT, MAX_NAME_LENGTH
-from venues.times import MILLISECOND, SECOND
+from router.fix.validation import check_first_sending, rejection, validate
+from router.limits import MAX_FIX_KEPT
 
 #: Messages held while a gap is filled. The resend brings any more again.
 _MAX_EARLY: Final = 1_000
@@ -48,9 +48,8 @@ class Session:
         #: The number of a message that was dropped as garbled, and when to ask for it.
         self._dropped, self._ask_at = 0, math.inf
         self._heartbeats = Heartbeats()
-        #: Where this run began, in the client's numbers and by the client's clock.
-        self._first_number = 0
-        self._first_time: int | None = None
+        #: Known from the first Logon on.
+        self.run_start: RunStart | None = None
         self._own_handlers: dict[str, Callable[[Message], None]] = {
             MsgType.HEARTBEAT: _ignore,
             MsgType.REJECT: _ignore,
@@ -86,12 +85,10 @@ class Session:
         self.logged_on, self.leaving = True, False
         self._heartbeats = Heartbeats(interval, now, now)
         self._early, self._gap_ends, self._ask_at = {}, 0, math.inf
-        if self._first_time is None:
-            self._first_number = number
-            self._first_time = _earlier(logon, now - self._run_began)
+        self.run_start = self.run_start or RunStart.of(logon, now - self._run_began)
         answer: Fields = [(Tag.EncryptMethod, 0), (Tag.HeartBtInt, interval)]
         if logon.flag(Tag.ResetSeqNumFlag):
-            self._expected, self._first_number = number + 1, 0
+            self._expected, self.run_start.number = number + 1, 0
             self.outbox.restart(logon.return_route + pack([*answer, (Tag.ResetSeqNumFlag, "Y")]))
             self.on_output()
             return
@@ -101,13 +98,6 @@ class Session:
             return
         self.send(MsgType.LOGON, answer, logon.return_route)
         self._sequence(number, None, now)
-
-    def predates_run(self, message: Message) -> bool:
-        """Whether it repeats a message that may have gone to a server before this one."""
-        return message.flag(Tag.PossDupFlag) and (
-            message.whole(Tag.MsgSeqNum) < self._first_number
-            or message.timestamp(Tag.OrigSendingTime) < (self._first_time or 0)
-        )
 
     def log_out(self, why: str, route: bytes = b"") -> None:
         """Ask the client to log out. It may still ask for a resend before it answers."""
@@ -299,22 +289,6 @@ class Session:
 
     def _reject(self, message: Message, number: int, flaw: Malformed) -> None:
         self.send(MsgType.REJECT, rejection(message, number, flaw), message.return_route)
-
-
-def rejection(message: Message, number: int, flaw: Malformed) -> Fields:
-    return [
-        (Tag.RefSeqNum, number),
-        (Tag.RefTagID, flaw.tag),
-        (Tag.RefMsgType, message.type[:MAX_NAME_LENGTH] or None),
-        (Tag.SessionRejectReason, flaw.reason),
-        (Tag.Text, plain(str(flaw))),
-    ]
-
-
-def _earlier(logon: Message, seconds: float) -> int:
-    """The latest that the client's clock can have read, so long before it sent this."""
-    precision = MILLISECOND if "." in logon.text(Tag.SendingTime) else SECOND
-    return logon.timestamp(Tag.SendingTime) - max(0, round(seconds * SECOND) - precision)
 
 
 def _restarts(logon: Message) -> bool:

@@ -10,7 +10,7 @@ from typing import Final, NamedTuple
 
 from router.fix import dictionary
 from router.fix.dictionary import HEADER, LAYOUTS, TRAILER, VALUES, Group
-from router.fix.message import NUMBER, Malformed, Message, read_timestamp
+from router.fix.message import NUMBER, Fields, Malformed, Message, plain, read_timestamp
 from router.fix.tags import MsgType, RejectReason, Tag, label
 from router.limits import MAX_NAME_LENGTH
 
@@ -77,6 +77,16 @@ def check_first_sending(message: Message) -> None:
         _check_value(Tag.SendingTime, again)
         if first[: len(again)] > again:  # To the precision of the coarser.
             raise Malformed(Tag.OrigSendingTime, RejectReason.SENDING_TIME, "is after SendingTime")
+
+
+def rejection(message: Message, number: int, flaw: Malformed) -> Fields:
+    return [
+        (Tag.RefSeqNum, number),
+        (Tag.RefTagID, flaw.tag),
+        (Tag.RefMsgType, message.type[:MAX_NAME_LENGTH] or None),
+        (Tag.SessionRejectReason, flaw.reason),
+        (Tag.Text, plain(str(flaw))),
+    ]
 
 
 def _check_lengths(message: Message) -> None:

@@ -32,6 +32,10 @@ from router.tca.tallier import Tallier
 from venues.times import DAY, SECOND
 
 _FILES: Final = (*RUN_FILES, CLIENT_ORDERS, SUMMARY, REPORT)
+_POOLED: Final = (
+    "These figures pool all clients' orders, with any that named a venue or another policy, "
+    "and charge what a client cancelled as unfilled."
+)
 
 
 class ServedRun:
@@ -142,5 +146,6 @@ class ServedRun:
             flow=None,
             events=(),
             faults=(),
+            notes=(_POOLED,),
         )
         return Run(session, study.policies[0], study.seed)
