@@ -18,7 +18,11 @@ VENUES = {"venues": {"HOME": {"engine": "edgx"}, "AWAY": {"engine": "generic"}}}
 @pytest.mark.parametrize("reason", [Reason.TRADE_RANGE, Reason.NO_NBBO, Reason.HALT])
 @pytest.mark.parametrize("policy", SHIPPED)
 def test_children_come_ever_more_slowly(monkeypatch, policy, reason, posts_first):
+    returned = []
+
     def hand_back(handling, order):
+        returned.append(order)
+        assert len(returned) < 200
         if posts_first and not order.terms.immediate:
             handling.engine.rest(order, order.limit, order.limit)
         handling.engine.drop(order, reason)
@@ -31,4 +35,3 @@ def test_children_come_ever_more_slowly(monkeypatch, policy, reason, posts_first
         stage.manager.submit(Order.buy("XYZ", 100, limit=limit))
     stage.market.scheduler.run_until(10 * HOUR + 20 * SECOND)
     assert stage.manager.policy_faults == []
-    assert stage.journal().count('"child_sent"') < 200
