@@ -14,8 +14,9 @@ from typing import Final
 from router.errors import InputError, suggest
 from router.inputs.symbols import is_option
 from router.results.folder import OutFolder
-from router.sources.recorded.exchanges import exchange_code
+from router.sources.recorded.exchanges import OFF_EXCHANGE, exchange_code
 from router.sources.synthetic import SyntheticMarket, SyntheticSettings
+from router.sources.synthetic.lots import with_lots
 from router.study.inputs import default_symbol
 from router.study.study import Study
 from venues.phases import Phase
@@ -58,7 +59,8 @@ def write_tape(
         span = f"start at {format_time(start)[:8]} and end at {format_time(end)[:8]}"
         raise InputError(f"the tape would {span}; move --start or --end")
     # A second's lead lets a tape that starts at the bell have the opening auction.
-    scheduler, venue_set = Scheduler(max(0, start - SECOND)), study.venue_set
+    scheduler = Scheduler(max(0, start - SECOND))
+    venue_set = with_lots(study.venue_set, study.market, date)
     market = venue_set.open_market(scheduler, date)
     symbols = study.symbols or (default_symbol(venue_set),)
     for symbol in symbols:
@@ -110,7 +112,10 @@ class _Writer:
         self._security, self._date, self._scheduler = security, date, security.market.scheduler
         self._write_quote, self._write_trade = quotes, trades
         self._codes = [
-            each.settings.taq_code or exchange_code(each.name) for each in security.engines
+            OFF_EXCHANGE
+            if each.rulebook.dark
+            else each.settings.taq_code or exchange_code(each.name)
+            for each in security.engines
         ]
         self._lot = 1 if is_option(security.symbol) else 100
         self._stamped, self._stamp = -1, ""

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from router.sources.synthetic.symbol_market import Floor, withdraw
+from router.sources.synthetic.symbol_market import SymbolMarket, withdraw
 from venues.engine import Engine
 from venues.prices import BUY, SELL
 from venues.terms import Auction, Capacity, Terms, TimeInForce
@@ -21,22 +21,30 @@ ELSEWHERE: Final = 0.05
 class AuctionInterest:
     """Market orders on both sides, and limit orders from the touch back to absorb the imbalance."""
 
-    def __init__(self, floor: Floor) -> None:
-        self._floor = floor
-        self._dice = floor.dice("auctions")
+    def __init__(self, market: SymbolMarket) -> None:
+        self._market = market
+        self._dice = market.dice("auctions")
         self._orders: list[tuple[Engine, str]] = []
         self._halts = 0
-        now = floor.scheduler.now
-        for bell, kind in zip(floor.hours, (Auction.OPEN, Auction.CLOSE), strict=True):
+        self._stands_at = 0, 0
+        now = market.scheduler.now
+        for bell, kind in zip(
+            market.security.instrument.hours, (Auction.OPEN, Auction.CLOSE), strict=True
+        ):
             if now < bell:
-                floor.after(bell - 1 - now, self._enter, kind)
+                market.clock.after(bell - 1 - now, self._enter, kind)
 
     def on_halt(self) -> None:
         self._halts += 1
+        self._stands_at = 0, 0
 
     def follow_halt(self) -> None:
         """Nobody knows when a halt will end, so the interest stands ready at the present value."""
-        self._enter(Auction.REOPEN)
+        market = self._market
+        touch = market.touch(BUY), market.touch(SELL)
+        if market.security.halted and touch != self._stands_at:
+            self._stands_at = touch
+            self._enter(Auction.REOPEN)
 
     def on_open(self, engine: Engine) -> None:
         if any(venue is engine for venue, _ in self._orders):
@@ -48,32 +56,33 @@ class AuctionInterest:
             withdraw(engine, order_id)
 
     def _enter(self, kind: Auction) -> None:
-        floor = self._floor
-        if not floor.settings.auction_size:
+        market = self._market
+        if not market.settings.auction_size:
             return
         if kind is Auction.REOPEN:
             self._withdraw(self._orders)
-        occasion = self._halts if kind is Auction.REOPEN else -floor.scheduler.now // MINUTE
-        for engine in floor.engines:
-            if engine is floor.security.listing:
-                self._enter_auction(engine, _FOR_AUCTION[kind], occasion)
-            elif kind is not Auction.CLOSE:
+        occasion = self._halts if kind is Auction.REOPEN else -market.scheduler.now // MINUTE
+        listing = market.security.listing
+        if listing is not None:
+            self._enter_auction(listing, _FOR_AUCTION[kind], occasion)
+        for engine in market.engines:
+            if engine is not listing and kind is not Auction.CLOSE:
                 self._enter_opening(engine, occasion)
 
     def _enter_auction(self, engine: Engine, terms: Terms, occasion: int) -> None:
-        floor, size = self._floor, self._floor.settings.auction_size
+        market, size = self._market, self._market.settings.auction_size
         for sign in (BUY, SELL):
-            at_market = floor.qty(size * (0.75 + self._dice.roll(occasion, sign) / 2))
-            self._orders.append((engine, floor.send(engine, sign, at_market, None, terms)))
+            at_market = market.qty(size * (0.75 + self._dice.roll(occasion, sign) / 2))
+            self._orders.append((engine, market.send(engine, sign, at_market, None, terms)))
             for behind in range(LEVELS):
-                if limit := floor.ticks.step(floor.touch[sign], -sign * behind):
-                    order_id = floor.send(engine, sign, floor.qty(size / 5), limit, terms)
+                if limit := market.ticks.step(market.touch(sign), -sign * behind):
+                    order_id = market.send(engine, sign, market.qty(size / 5), limit, terms)
                     self._orders.append((engine, order_id))
 
     def _enter_opening(self, engine: Engine, occasion: int) -> None:
         """One marketable order a side, which waits for the venue's own opening."""
-        floor, size = self._floor, self._floor.settings.auction_size * ELSEWHERE
+        market, size = self._market, self._market.settings.auction_size * ELSEWHERE
         for sign in (BUY, SELL):
-            qty = floor.random_qty(size, self._dice.roll(occasion, sign, engine.venue_index))
-            if limit := floor.ticks.step(floor.touch[-sign], sign):
-                self._orders.append((engine, floor.send(engine, sign, qty, limit, _REGULAR_HOURS)))
+            qty = market.random_qty(size, self._dice.roll(occasion, sign, engine.venue_index))
+            if limit := market.ticks.step(market.touch(-sign), sign):
+                self._orders.append((engine, market.send(engine, sign, qty, limit, _REGULAR_HOURS)))

@@ -1,175 +1,201 @@
-"""Market makers: a ladder of real orders on each side of every venue.
+"""What makers show on one side of every venue, in the market without us.
 
-What they plan to show depends on the seed alone. A trade takes a book away from the plan, and
-the makers bring it back a moment later.
+A price is held as a *level*: its count of ticks above zero, negated for offers, so that higher is
+better on either side. Sizes are in round lots until they are shown.
 """
 
-from __future__ import annotations
-
+import math
 import random
-from typing import Final
+from collections.abc import Callable, Iterator, Sequence
+from typing import Final, NamedTuple
 
-from router.sources.synthetic.symbol_market import Floor, withdraw
-from venues.engine import Engine
-from venues.events import Filled, OrderEvent
-from venues.phases import PHASES
-from venues.prices import BUY, SELL, Price, Sign
-from venues.terms import Capacity, Terms
-from venues.times import MILLISECOND, SECOND
+from router.sources.synthetic.activity import Clock
+from venues.prices import BUY, Price, Sign, TickTable
+from venues.times import MILLISECOND
 
-_QUOTE: Final = Terms(capacity=Capacity.MARKET_MAKER)
 #: Far behind the ladder stands one large order, so that no sweep leaves a side empty.
 BACKSTOP_TICKS: Final = 30
 BACKSTOP_SIZES: Final = 20
 _BACKSTOP_GRID: Final = 10
+#: A venue's ladder repeats after this many ticks.
+_PATTERN: Final = 128
+#: However often makers requote, one thinks of joining or leaving only about so often a second.
+_RETHINKS: Final = 0.25
+#: A requote changes a long queue by this part of its usual size.
+_ORDERS_IN_A_QUEUE: Final = 8
 
 
-class Level:
-    """The makers' orders at one price on one side of one venue."""
+class VenueHabits(NamedTuple):
+    """The settings as they bear on one venue."""
 
-    __slots__ = ("engine", "ids", "makers", "planned", "price", "sign", "waiting")
+    join_rate: float
+    #: In round lots, and at least one.
+    size: float
+    gap: float
+    takers: float
+    midpoint: float
+    take_fee: int = 0
 
-    def __init__(
-        self, makers: Makers, engine: Engine, sign: Sign, price: Price, planned: int
-    ) -> None:
-        self.makers, self.engine, self.sign, self.price = makers, engine, sign, price
-        self.planned = planned
-        self.ids: list[str] = []
-        #: Whether a refill is on its way.
-        self.waiting = False
 
-    def open(self) -> int:
-        orders = self.engine.orders
-        return sum([orders[order_id].open for order_id in self.ids if order_id in orders])
+class Levels:
+    """Between prices and counts of ticks, across the price at which the tick changes."""
 
-    def post(self) -> None:
-        """Bring it up to its planned size, at the back of the queue."""
-        engine, missing = self.engine, self.planned
-        if self.ids:
-            missing -= self.open()
-            self.ids = [order_id for order_id in self.ids if order_id in engine.orders]
-        if missing > 0 and (engine.day.regular or PHASES[engine.day.phase].accepts):
-            floor = self.makers.floor
-            self.ids.append(floor.send(engine, self.sign, missing, self.price, _QUOTE, self._hear))
+    def __init__(self, ticks: TickTable) -> None:
+        self._low, self._high, self._boundary = ticks.low, ticks.high, ticks.boundary
+        self._small = ticks.boundary // ticks.low
 
-    def refill(self) -> None:
-        self.waiting = False
-        self.post()
+    def price(self, sign: Sign, level: int) -> Price:
+        """Zero for a bid that would be worth nothing."""
+        count = sign * level
+        if count >= self._small:
+            return self._boundary + (count - self._small) * self._high
+        return count * self._low if count > 0 else 0 if sign == BUY else self._low
 
-    def pull(self) -> None:
-        for order_id in self.ids:
-            withdraw(self.engine, order_id)
-        self.ids.clear()
-
-    def abandon(self) -> None:
-        self.planned = 0
-        self.pull()
-
-    def _hear(self, event: OrderEvent) -> None:
-        if type(event) is Filled:
-            # The venue reports a fill before it takes the shares off the order.
-            self.makers.on_fill(self, emptied=self.open() == event.qty)
+    def count(self, price: float) -> float:
+        if price >= self._boundary:
+            return self._small + (price - self._boundary) / self._high
+        return price / self._low
 
 
 class Makers:
-    def __init__(self, floor: Floor) -> None:
-        self.floor = floor
-        #: By side and then by venue index.
-        self._ladders: dict[Sign, list[dict[Price, Level]]] = {
-            sign: [{} for _ in floor.engines] for sign in (BUY, SELL)
-        }
-        self._sizes, self._joins = floor.dice("sizes"), floor.dice("joins")
-        self._refills, self._fades = floor.dice("refills"), floor.dice("fades")
-        floor.repeat("requotes", floor.settings.requotes_per_second, self._requote)
+    def __init__(
+        self,
+        clock: Clock,
+        venues: Sequence[VenueHabits],
+        sign: Sign,
+        lot: int,
+        changed: Callable[[Sign, Sequence[int]], None],
+    ) -> None:
+        """`changed` hears of the venues whose top has changed, except when the touch moves."""
+        self._clock, self._settings, self._venues = clock, clock.settings, venues
+        self._sign, self._lot, self._changed = sign, lot, changed
+        self._stream = stream = clock.stream(f"makers {sign}")
+        #: The best level that they will quote. After a take, no venue may be there.
+        self.touch = 0
+        #: By venue: its best level, and the shares there.
+        self.tops, self.sizes = [1 << 60] * len(venues), [0] * len(venues)
+        #: The (venue, level) pairs that were taken or pulled, and are not yet back.
+        self._away: set[tuple[int, int]] = set()
+        self._decay = [-math.log(1 - 1 / each.size) if each.size > 1 else 1e9 for each in venues]
+        self._ladders = [self._draw_ladder(venue, stream) for venue in range(len(venues))]
+        self._reach = [math.ceil(self._settings.depth * each.gap) for each in venues]
+        self._join_rates = [each.join_rate for each in venues]
+        self._leaders = [each + 1e-6 for each in self._join_rates]
+        requotes = self._settings.requotes_per_second / (2 * len(venues))
+        self._rethink = min(0.5, _RETHINKS / requotes) if requotes else 0.0
+
+    def _draw_size(self, venue: int) -> int:
+        """Geometric, so that it is whole lots with the venue's mean."""
+        return (1 + int(-math.log(1 - self._stream.random()) / self._decay[venue])) * self._lot
+
+    def _draw_ladder(self, venue: int, stream: random.Random) -> list[int]:
+        density = 1 / self._venues[venue].gap
+        return [self._draw_size(venue) * (stream.random() < density) for _ in range(_PATTERN)]
+
+    # Depth
+
+    def _behind(self, venue: int, level: int) -> tuple[int, int]:
+        """The venue's next level and its size. After its ladder comes the backstop."""
+        ladder, last = self._ladders[venue], self.touch - self._reach[venue]
+        for behind in range(level - 1, last, -1):
+            size = ladder[behind % _PATTERN]
+            if size and (venue, behind) not in self._away:
+                return behind, size
+        far = min(self.touch - BACKSTOP_TICKS, last, level - 1)
+        size = round(BACKSTOP_SIZES * self._venues[venue].size) * self._lot
+        return far - far % _BACKSTOP_GRID, size
+
+    def ladder(self, venue: int) -> Iterator[tuple[int, int]]:
+        """Each level and its shares, from the venue's top back to its backstop."""
+        level, last = self.tops[venue], self.touch - self._reach[venue]
+        growth, lot, place = self._settings.depth_growth, self._lot, 0
+        yield level, self.sizes[venue]
+        while level > last:
+            level, size = self._behind(venue, level)
+            place += 1
+            grows = growth and level > last
+            yield level, round(size * place**growth / lot) * lot if grows else size
+
+    def _fall_back(self, venue: int, level: int) -> None:
+        self.tops[venue], self.sizes[venue] = self._behind(venue, level)
 
     # Following the value
 
-    def prices(self, sign: Sign) -> list[Price]:
-        """The prices of one side, from the touch back to the backstop."""
-        ticks, touch = self.floor.ticks, self.floor.touch[sign]
-        prices = [ticks.step(touch, -sign * behind) for behind in range(self.floor.settings.depth)]
-        far = ticks.step(touch, -sign * BACKSTOP_TICKS)
-        grid = _BACKSTOP_GRID * ticks.size_at(far)
-        return [*prices, sign * (sign * far // grid * grid)]
+    def move(self, touch: int) -> list[int]:
+        """Some venues join the new touch, and at least one. The others stand behind it."""
+        self.touch, tops, chance = touch, self.tops, self._stream.random
+        joins = [chance() < rate for rate in self._join_rates]
+        if True not in joins:
+            joins[self._stream.choices(range(len(joins)), self._leaders)[0]] = True
+        changed = []
+        for venue, top in enumerate(tops):
+            if joins[venue] and (venue, touch) not in self._away:
+                if top != touch:
+                    size = self._ladders[venue][touch % _PATTERN] if top > touch else 0
+                    tops[venue], self.sizes[venue] = touch, size or self._draw_size(venue)
+            elif top >= touch or top <= touch - 2 * self._venues[venue].gap:
+                self._fall_back(venue, touch)
+            if tops[venue] != top:
+                changed.append(venue)
+        return changed
 
-    def leave_all_but(self, sign: Sign, prices: list[Price]) -> None:
-        for ladder in self._ladders[sign]:
-            for price in [price for price in ladder if price not in prices]:
-                level = ladder.pop(price)
-                level.abandon()
-
-    def stand_at(self, sign: Sign, prices: list[Price]) -> None:
-        """Every venue quotes behind the touch. Some join the touch, and at least one."""
-        floor, ladders = self.floor, self._ladders[sign]
-        now, touch = floor.scheduler.now, prices[0]
-        leader = int(self._joins.roll(now, sign) * len(ladders))
-        for price in prices:
-            if not price:
-                continue
-            for venue_index, ladder in enumerate(ladders):
-                if price in ladder:
-                    continue
-                if price == touch and venue_index != leader:
-                    if self._joins.roll(now, sign, venue_index) >= floor.settings.join_rate:
-                        continue
-                draw = None if price == prices[-1] else self._sizes.roll(now, price, venue_index)
-                self._add(floor.engines[venue_index], sign, price, draw)
-
-    def _add(self, engine: Engine, sign: Sign, price: Price, draw: float | None) -> None:
-        """With no `draw` it is the backstop. Where makers pay to add, they show half as much."""
-        floor = self.floor
-        mean = floor.settings.quote_size
-        if engine.tariff.unit_fees(Capacity.MARKET_MAKER, price).add > 0:
-            mean /= 2
-        qty = floor.qty(mean * BACKSTOP_SIZES) if draw is None else floor.random_qty(mean, draw)
-        level = self._ladders[sign][engine.venue_index][price] = Level(
-            self, engine, sign, price, qty
-        )
-        level.post()
-
-    def restore(self, engine: Engine) -> None:
-        """Post what a venue would not take before, or has let expire."""
-        for ladders in self._ladders.values():
-            for level in ladders[engine.venue_index].values():
-                if not level.waiting:
-                    level.post()
-
-    def _requote(self, stream: random.Random) -> None:
-        """One venue's maker at the touch thinks again, and loses its place in the queue."""
-        floor = self.floor
-        engine, sign = stream.choice(floor.engines), stream.choice((BUY, SELL))
-        joins, draw = stream.random() < floor.settings.join_rate, stream.random()
-        price, ladders = floor.touch[sign], self._ladders[sign]
-        old = ladders[engine.venue_index].pop(price, None)
-        if price and (joins or not any(price in ladder for ladder in ladders)):
-            self._add(engine, sign, price, draw)
-        if old is not None:
-            old.abandon()
-
-    # Reacting to trades
-
-    def on_fill(self, level: Level, emptied: bool) -> None:
-        self._refill_later(level)
-        settings = self.floor.settings
-        if emptied and settings.fade_rate:
-            self.floor.after(settings.fade_delay, self._fade, level)
-
-    def _refill_later(self, level: Level) -> None:
-        if not level.waiting:
-            level.waiting = True
-            floor = self.floor
-            draw = self._refills.roll(
-                floor.scheduler.now // SECOND, level.price, level.engine.venue_index
+    def requote(self, venue: int, rethinks: float, draw: float) -> None:
+        """A maker joins the touch or leaves it, or else adds an order or cancels one."""
+        habits, touch, tops = self._venues[venue], self.touch, self.tops
+        at_touch = tops[venue] == touch
+        if rethinks < self._rethink and at_touch != (draw < habits.join_rate):
+            if at_touch and tops.count(touch) > 1:
+                self._fall_back(venue, touch)
+            elif not at_touch and (venue, touch) not in self._away:
+                tops[venue], self.sizes[venue] = touch, self._draw_size(venue)
+            else:
+                return
+        else:
+            # Orders come at one rate and each is cancelled at another, which keeps the mean.
+            step, lots = (
+                max(1, int(habits.size / _ORDERS_IN_A_QUEUE)),
+                self.sizes[venue] // self._lot,
             )
-            floor.after(MILLISECOND + int(2 * draw * floor.settings.refill_delay), level.refill)
+            place = draw * 2 * habits.size
+            if place < habits.size - 1:
+                self.sizes[venue] += step * self._lot
+            elif place < habits.size + lots - 2 and lots > step:
+                self.sizes[venue] -= step * self._lot
+            else:
+                return
+        self._changed(self._sign, (venue,))
 
-    def _fade(self, emptied: Level) -> None:
-        """Makers elsewhere have seen a price cleared. The same ones mind for a whole second."""
-        second, rate = self.floor.scheduler.now // SECOND, self.floor.settings.fade_rate
-        for venue_index, ladder in enumerate(self._ladders[emptied.sign]):
-            level = ladder.get(emptied.price)
-            if level is None or venue_index == emptied.engine.venue_index or not level.ids:
-                continue
-            if self._fades.roll(second, emptied.price, venue_index) < rate:
-                level.pull()
-                self._refill_later(level)
+    # After a take
+
+    def take(self, venue: int, qty: int) -> None:
+        """Take from the venue's top. What is left is shown in whole lots."""
+        level, size, lot = self.tops[venue], self.sizes[venue], self._lot
+        if qty >= size:
+            self._away.add((venue, level))
+            self._fall_back(venue, level)
+        else:
+            self.sizes[venue] = max(1, round((size - qty) / lot)) * lot
+            if self.sizes[venue] == size:
+                return
+        delay = MILLISECOND + int(2 * self._stream.random() * self._settings.refill_delay)
+        self._clock.after(delay, self._refill, venue, level, min(size, max(qty, lot)), size)
+
+    def _refill(self, venue: int, level: int, taken: int, size: int) -> None:
+        self._away.discard((venue, level))
+        top, shown = self.tops[venue], self.sizes[venue]
+        if top < level <= self.touch:
+            self.tops[venue], self.sizes[venue] = level, size
+        elif top == level and shown < size:
+            self.sizes[venue] = min(size, shown + round(taken / self._lot) * self._lot)
+        else:
+            return
+        self._changed(self._sign, (venue,))
+
+    def fade(self, level: int) -> None:
+        """The level was cleared on one venue, and some pull it on the others."""
+        rate, chance = self._settings.fade_rate, self._stream.random
+        faded = [venue for venue, top in enumerate(self.tops) if top == level and chance() < rate]
+        for venue in faded:
+            self.take(venue, self.sizes[venue])
+        if faded:
+            self._changed(self._sign, faded)

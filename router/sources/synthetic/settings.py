@@ -1,8 +1,8 @@
-"""The numbers of the synthetic market. Every one is an assumption."""
+"""The numbers of the synthetic market. The defaults are assumptions; `sor fit` finds others."""
 
 from collections.abc import Callable, Iterable
 from statistics import median_low
-from typing import Any, Final, Self
+from typing import Any, Final, Self, TypeAlias
 
 import attrs
 
@@ -12,7 +12,7 @@ from router.settings import tables
 from router.settings.tables import Nested, Table
 from venues.instruments import Instrument
 from venues.prices import CENT, DOLLAR, Price, to_dollars, to_units
-from venues.times import MICROSECOND, MILLISECOND, Duration
+from venues.times import MICROSECOND, MILLISECOND, SECOND, Duration
 
 DEFAULT_PRICE: Final = 100 * DOLLAR
 DEFAULT_PREMIUM: Final = 250 * CENT
@@ -23,13 +23,35 @@ MAX_DEPTH: Final = 25
 MAX_SPREAD: Final = 1_000
 _CONTRACTS_IN_A_LOT: Final = 10
 _FIRST_LIMITS: Final = 5
+#: From here an integer given in Python is in the core's units, in which it is a tenth of a cent.
+_LEAST_IN_UNITS: Final = 1_000_000
+MAX_GAP: Final = 50
+_MAX_MULTIPLE: Final = 1_000
+_MAX_PERIODS: Final = 400
+
+#: Multiples for equal parts of the regular hours.
+Curve: TypeAlias = tuple[float, ...]
+
+
+@attrs.frozen(kw_only=True)
+class VenueShare:
+    """A venue's part in the market. All but `gap` are relative to the other venues'."""
+
+    #: Multiples of `join_rate` and `quote_size`.
+    join: float = 1
+    size: float = 1
+    #: The mean ticks from one of its prices to the next.
+    gap: float = 1
+    #: How readily takers try it first, and midpoint orders go there.
+    takers: float = 1
+    midpoint: float = 1
 
 
 @attrs.frozen(kw_only=True)
 class SyntheticSettings:
     """Sizes are means, in round lots of a stock or tens of contracts. A `_rate` is a chance.
 
-    Values may be spelt as in a study: `price="158.50"`, `fade_delay="1ms"`, `fade_rate="30%"`.
+    Values may be spelt as in a study: `price=158.50`, `fade_delay="1ms"`, `fade_rate="30%"`.
     """
 
     #: Where a stock, and an option, starts. Unset: its previous close, else 100.00 and 2.50.
@@ -39,44 +61,70 @@ class SyntheticSettings:
     prices: dict[str, Price] = attrs.field(factory=dict)
     #: The standard deviation of a stock's return from open to close.
     volatility: float = 0.0125
-    steps_per_second: float = 2
+    #: The part of its variance that takers' flow makes. Steps of news make the rest.
+    flow_share: float = 0.7
+    steps_per_second: float = 1
     #: How far a halt moves the stock, up or down.
     halt_gap: float = 0.02
 
+    #: The variance of activity from second to second, and its deviation over minutes.
+    burstiness: float = 2
+    clustering: float = 0.4
+    volume_curve: Curve = (1.7, 1.2, 1, 0.9, 0.8, 0.7, 0.7, 0.7, 0.8, 0.8, 0.9, 1.1, 1.7)
+    volatility_curve: Curve = (1.7, 1.2, 1.1, 1, 0.9, 0.8, 0.8, 0.8, 0.8, 0.8, 0.8, 0.9, 1)
+    spread_curve: Curve = (1.25, 1.05, 1, 1, 1, 1, 1, 0.95, 0.95, 0.95, 0.95, 0.95, 0.95)
+
     #: The makers' narrowest spread in ticks. Unset: one for each $100 of a stock; two for options.
     spread: int | None = None
+    #: Their median spread in ticks, and the deviation of its logarithm. Unset: just over `spread`.
+    usual_spread: float | None = None
+    spread_variation: float = 0.25
+    spread_changes_per_second: float = 0.3
     #: Ticks added outside regular trading, and taken back over the minute after an opening.
     opening_spread: int = 4
     depth: int = 5
-    quote_size: float = 3
+    #: The nth price behind a venue's best has n to this power times the size.
+    depth_growth: float = 0
+    quote_size: float = 5
     join_rate: float = 0.6
     requotes_per_second: float = 1
-    refill_delay: Duration = 500 * MILLISECOND
-    fade_rate: float = 0.3
+    refill_delay: Duration = 3 * SECOND
+    fade_rate: float = 0.2
     fade_delay: Duration = 200 * MICROSECOND
 
     answer_rate: float = 0.3
     answer_delay: Duration = 20 * MILLISECOND
     answer_size: float = 10
+    trade_ahead_rate: float = 0.15
 
-    takers_per_second: float = 2
-    take_size: float = 2
+    takers_per_second: float = 0.6
+    take_size: float = 6
+    #: The deviation of a take's size, over its mean.
+    take_variation: float = 1.3
+    #: Beyond the mean size, a take's impact grows as this power of its size.
+    impact_exponent: float = 0.5
+    repeat_rate: float = 0.3
+    sweep_rate: float = 0.4
     fee_minded_rate: float = 0.6
-    customers_per_second: float = 0.1
+    customers_per_second: float = 0.01
     hidden_per_second: float = 0.2
     midpoint_per_second: float = 0.2
     auction_size: float = 200
+    #: By name. If any are given, only those venues have other traders.
+    venues: dict[str, VenueShare] = attrs.field(factory=dict)
 
     def __attrs_post_init__(self) -> None:
         for name, reader in _READERS.items():
             value = getattr(self, name)
-            if value is not None or name not in ("price", "premium", "spread"):
+            if value is not None or name not in ("price", "premium", "spread", "usual_spread"):
                 object.__setattr__(self, name, _checked(name, value, reader))
         prices = {
             symbol.strip().upper(): _checked(f"prices.{symbol}", price, _price)
             for symbol, price in self.prices.items()
         }
         object.__setattr__(self, "prices", prices)
+        venues = Table(self.venues, "SyntheticSettings", "venues")
+        object.__setattr__(self, "venues", _read_venues(venues))
 
     def starting_price(self, instrument: Instrument) -> Price:
         if instrument.kind == "option":
@@ -94,7 +142,7 @@ class SyntheticSettings:
         for order in orders:
             first = limits.setdefault(order.symbol.upper(), [])
             if order.limit is not None and len(first) < _FIRST_LIMITS:
-                first.append(max(to_units(order.limit), LOWEST_PRICE))
+                first.append(_Read(max(to_units(order.limit), LOWEST_PRICE)))
         typed_for = {symbol: median_low(first) for symbol, first in limits.items() if first}
         return attrs.evolve(self, prices=typed_for | self.prices)
 
@@ -129,11 +177,22 @@ def fraction(most: float = 1) -> Callable[[object], float]:
     return read
 
 
+class _Read(int):
+    """A price in the core's units, which must not be taken for dollars if it is passed again."""
+
+
 def _price(value: object) -> Price:
     result = tables.price(value)
     if result < LOWEST_PRICE:
         raise ValueError(f"{value} is below the smallest tick; make it at least 0.0001")
-    return result
+    return _Read(result)
+
+
+def _curve(value: object) -> Curve:
+    curve = tables.list_of(between(0.01, _MAX_MULTIPLE))(value)
+    if not 0 < len(curve) <= _MAX_PERIODS:
+        raise ValueError(f"must have from 1 to {_MAX_PERIODS} numbers, like [1.5, 0.8, 1.2]")
+    return curve
 
 
 _PER_SECOND: Final = between(0, MAX_PER_SECOND)
@@ -142,11 +201,21 @@ _READERS: Final[dict[str, tables.Reader]] = {
     "price": _price,
     "premium": _price,
     "volatility": fraction(),
+    "flow_share": fraction(),
     "steps_per_second": between(0.01, MAX_PER_SECOND),
     "halt_gap": fraction(0.5),
+    "burstiness": between(0, 100),
+    "clustering": between(0, 2),
+    "volume_curve": _curve,
+    "volatility_curve": _curve,
+    "spread_curve": _curve,
     "spread": tables.whole(1, MAX_SPREAD),
+    "usual_spread": between(0.1, MAX_SPREAD),
+    "spread_variation": between(0, 2),
+    "spread_changes_per_second": _PER_SECOND,
     "opening_spread": tables.whole(0, MAX_SPREAD),
     "depth": tables.whole(1, MAX_DEPTH),
+    "depth_growth": between(0, 1),
     "quote_size": _LOTS,
     "join_rate": fraction(),
     "requotes_per_second": _PER_SECOND,
@@ -156,8 +225,13 @@ _READERS: Final[dict[str, tables.Reader]] = {
     "answer_rate": fraction(),
     "answer_delay": tables.duration,
     "answer_size": _LOTS,
+    "trade_ahead_rate": fraction(),
     "takers_per_second": _PER_SECOND,
-    "take_size": _LOTS,
+    "take_size": between(0.01, MAX_LOTS),
+    "take_variation": between(0, 5),
+    "impact_exponent": between(-2, 1),
+    "repeat_rate": fraction(0.95),
+    "sweep_rate": fraction(),
     "fee_minded_rate": fraction(),
     "customers_per_second": _PER_SECOND,
     "hidden_per_second": _PER_SECOND,
@@ -170,10 +244,9 @@ def _checked(name: str, value: object, reader: tables.Reader) -> Any:
     """A value given in Python, as a study spells it or as an integer in the core's units."""
     if type(value) is int and reader is tables.duration:
         value = f"{value}ns"
-    elif type(value) is int and reader is _price:
-        if value < LOWEST_PRICE:
-            raise InputError(f'{name}: write dollars as text, like "{value}"')
-        value = to_dollars(value)
+    elif isinstance(value, int) and reader is _price:
+        if isinstance(value, _Read) or value >= _LEAST_IN_UNITS:
+            value = to_dollars(value)
     try:
         return reader(value)
     except ValueError as error:
@@ -184,5 +257,17 @@ def _read_prices(table: Table) -> dict[str, Price]:
     return {symbol: table.convert(symbol, price, _price) for symbol, price in table.data.items()}
 
 
+def _read_venues(table: Table) -> dict[str, VenueShare]:
+    multiple, venues = between(0, _MAX_MULTIPLE), {}
+    readers = dict.fromkeys(("join", "size", "takers", "midpoint"), multiple)
+    for name, share in table.data.items():
+        given = attrs.asdict(share) if isinstance(share, VenueShare) else share
+        if given is not False:
+            values = table.child(name, given).read(gap=between(1, MAX_GAP), **readers)
+            venues[table.convert(name, name, tables.text)] = VenueShare(**values)
+    return venues
+
+
 def read_synthetic(table: Table) -> SyntheticSettings:
-    return SyntheticSettings(**table.read(prices=Nested(_read_prices), **_READERS))
+    nested = {"prices": Nested(_read_prices), "venues": Nested(_read_venues)}
+    return SyntheticSettings(**table.read(**nested, **_READERS))

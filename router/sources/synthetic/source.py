@@ -1,26 +1,28 @@
-"""The synthetic market as a source: a crowd for each symbol."""
+"""The synthetic market as a source: a set of traders for each symbol."""
 
 from collections.abc import Iterable
+from typing import Final
 
 from router.errors import InputError
+from router.sources.synthetic.activity import Clock
 from router.sources.synthetic.settings import DEFAULT_PRICE, SyntheticSettings
-from router.sources.synthetic.symbol_market import Floor
-from router.sources.synthetic.traders import Crowd
-from router.sources.synthetic.value import Premium, Walk
-from venues.events import MarketEvent, Traded
+from router.sources.synthetic.symbol_market import SymbolMarket
+from router.sources.synthetic.traders import Traders
+from router.sources.synthetic.value import Premium, StockValue
+from venues.events import MarketEvent
 from venues.market import Market
 from venues.prices import Money, Price, Sign
 from venues.security import Security
 from venues.times import DAY, Duration, Time
 
-_DEFAULTS = SyntheticSettings()
+_DEFAULTS: Final = SyntheticSettings()
 
 
 class SyntheticMarket:
     """It plays into one market, from that market's present time until `end` or the close.
 
     It trades `symbols` and their underlyings; without `symbols`, whichever get used. Its draws
-    depend on the seed and the symbol, and never on what the router does.
+    depend on the seed and the symbol, and never on `end` or on what the router does.
     """
 
     def __init__(
@@ -33,7 +35,7 @@ class SyntheticMarket:
     ) -> None:
         self.settings, self._seed, self._end = settings, seed, end
         self._symbols = None if symbols is None else dict.fromkeys(symbols)
-        self._crowds: dict[str, Crowd] = {}
+        self._traders: dict[str, Traders] = {}
 
     def attach(self, market: Market) -> None:
         if self._end is None:
@@ -51,38 +53,50 @@ class SyntheticMarket:
             market.security(symbol)
 
     def far_touch(self, symbol: str, sign: Sign) -> Price | None:
-        """Where the makers would stand had nobody taken from them; in a halt, where they stood."""
-        crowd = self._crowds.get(symbol)
-        return None if crowd is None else crowd.far_touch(sign)
+        """The best price had we never traded; in a halt, the last before it."""
+        traders = self._traders.get(symbol)
+        return None if traders is None else traders.far_touch(sign)
 
     def value_to_finish(self, symbol: str, sign: Sign, qty: int) -> Money | None:
-        touch = self.far_touch(symbol, sign)
-        return None if touch is None else touch * qty
+        traders = self._traders.get(symbol)
+        return None if traders is None else traders.value_to_finish(sign, qty)
 
     def impact(self, symbol: str, qty: int, age: Duration) -> Price:
+        """None to add: it is in the prices."""
         return 0
+
+    def displacement(self, symbol: str) -> Price:
+        traders = self._traders.get(symbol)
+        return 0 if traders is None else traders.market.displacement()
+
+    def finish(self, symbol: str, sign: Sign, qty: int) -> None:
+        if symbol in self._traders:
+            self._traders[symbol].market.add_flow(sign * qty)
 
     def _on_security(self, security: Security) -> None:
         if self._symbols is None or security.symbol in self._symbols:
-            self._crowd(security)
+            self._traders_in(security)
 
-    def _crowd(self, security: Security) -> Crowd:
-        if security.symbol in self._crowds:
-            return self._crowds[security.symbol]
-        assert self._end is not None
-        settings, symbol = self.settings, security.symbol
-        name, start = f"{self._seed} {symbol}", settings.starting_price(security.instrument)
+    def _traders_in(self, security: Security) -> Traders:
+        if security.symbol not in self._traders:
+            assert self._end is not None
+            name, hours = f"{self._seed} {security.symbol}", security.instrument.hours
+            clock = Clock(self.settings, security.market.scheduler, name, hours, self._end)
+            market = SymbolMarket(security, clock, self._value(security, clock))
+            self._traders[security.symbol] = Traders(market)
+        return self._traders[security.symbol]
+
+    def _value(self, security: Security, clock: Clock) -> StockValue | Premium:
+        start = self.settings.starting_price(security.instrument)
         if security.instrument.kind != "option":
-            walk, premium = Walk(settings, security, name, start, self._end), None
-        else:
-            if security.underlying is None:
-                walk = Walk(settings, security, name, settings.price or DEFAULT_PRICE, self._end)
-            else:
-                walk = self._crowd(security.underlying).walk
-            premium = Premium(symbol, walk, start)
-        self._crowds[symbol] = Crowd(Floor(security, settings, name, self._end), walk, premium)
-        return self._crowds[symbol]
+            return StockValue(clock, start)
+        if security.underlying is None:
+            own = StockValue(clock, self.settings.price or DEFAULT_PRICE, has_takers=False)
+            return Premium(security.symbol, own, start, traded=False)
+        stock = self._traders_in(security.underlying).market.baseline.value
+        assert isinstance(stock, StockValue)
+        return Premium(security.symbol, stock, start, traded=True)
 
     def _on_market_event(self, event: MarketEvent) -> None:
-        if type(event) is not Traded and event.symbol in self._crowds:
-            self._crowds[event.symbol].hear(event)
+        if event.symbol in self._traders:
+            self._traders[event.symbol].hear(event)

@@ -1,116 +1,85 @@
-"""All the traders in one symbol, led by its value."""
-
-from typing import Final
+"""All the traders in one symbol, through its day's phases and halts."""
 
 from router.sources.synthetic.answering import Answering
 from router.sources.synthetic.auctions import AuctionInterest
-from router.sources.synthetic.makers import Makers
-from router.sources.synthetic.symbol_market import Floor
-from router.sources.synthetic.takers import Takers
-from router.sources.synthetic.value import Premium, Walk
-from venues.events import MarketEvent, Notice, PhaseChanged
+from router.sources.synthetic.customers import Customers
+from router.sources.synthetic.symbol_market import ID_MARK, SymbolMarket
+from venues.events import BandsChanged, MarketEvent, Notice, PhaseChanged, Traded
 from venues.phases import Phase
-from venues.prices import BUY, DOLLAR, SELL, Price, Sign, tighter
+from venues.prices import BUY, SELL, Money, Price, Sign, tighter
 from venues.rules.posting import BAND_RULE
-from venues.times import MINUTE
-
-#: Makers keep this many hundredths of a tick clear of the value, so that the spread is a tick
-#: wider three times in ten.
-_EDGE: Final = 15
-_SETTLING: Final = MINUTE
-_OPTION_SPREAD: Final = 2
 
 
-class Crowd:
-    def __init__(self, floor: Floor, walk: Walk, premium: Premium | None) -> None:
-        self._floor, self.walk = floor, walk
-        self._worth = premium or walk
-        usual = _OPTION_SPREAD if premium else max(1, walk.value // (100 * DOLLAR))
-        self._spread = floor.settings.spread or usual
-        self._opened_at = floor.hours[0]
-        self._halted = False
-        #: Where the makers last stood outside a halt.
-        self._last_touch: dict[Sign, Price] = {}
+class Traders:
+    def __init__(self, market: SymbolMarket) -> None:
+        self.market, self._baseline = market, market.baseline
+        #: In a halt: each side's levels and sizes as they stood before it.
+        self._before_halt: dict[Sign, list[tuple[int, int]]] = {}
+        self._answering, self._auctions = Answering(market), AuctionInterest(market)
+        Customers(market)
 
-        self._makers, self._takers = Makers(floor), Takers(floor)
-        self._answering, self._auctions = Answering(floor), AuctionInterest(floor)
-        floor.touch = self._touch()
-        for sign in (BUY, SELL):
-            self._makers.stand_at(sign, self._makers.prices(sign))
-        self._remember_touch()
-        walk.listeners.append(self._follow_value)
+    # The market without us
+
+    def _depth(self, sign: Sign) -> list[tuple[int, int]]:
+        """Every venue's shown levels and sizes, the best first."""
+        if self._before_halt and self.market.security.halted:
+            return self._before_halt[sign]
+        makers, venues = self._baseline.makers[sign], range(len(self._baseline.venues))
+        return sorted((each for venue in venues for each in makers.ladder(venue)), reverse=True)
+
+    def _price(self, sign: Sign, level: int) -> Price | None:
+        price = self._baseline.levels.price(sign, level)
+        return tighter(sign, price, self.market.tape.band(sign)) if price else None
 
     def far_touch(self, sign: Sign) -> Price | None:
-        floor = self._floor
-        present = None if floor.security.halted else floor.touch[-sign]
-        touch = present or self._last_touch.get(-sign)
-        return touch and tighter(-sign, touch, floor.tape.band(-sign))
+        if self._before_halt:
+            return self._price(-sign, self._depth(-sign)[0][0])
+        return self._price(-sign, max(self._baseline.makers[-sign].tops))
 
-    def _touch(self) -> dict[Sign, Price]:
-        ticks, value = self._floor.ticks, self._worth.value
-        half = ticks.size_at(value) * (50 * (self._spread + self._caution() - 1) + _EDGE) // 100
-        return {
-            BUY: ticks.round_back(BUY, max(0, value - half)),
-            SELL: ticks.round_back(SELL, value + half),
-        }
+    def value_to_finish(self, sign: Sign, qty: int) -> Money | None:
+        """What the depth cannot fill is priced at its last level."""
+        value = last = 0
+        for level, size in self._depth(-sign):
+            price = self._price(-sign, level)
+            if price is None or not qty:
+                break
+            value, qty, last = value + price * min(qty, size), max(0, qty - size), price
+        return value + last * qty if last or not qty else None
 
-    def _caution(self) -> int:
-        """The ticks that makers add to the spread while the price is in doubt."""
-        now, most = self._floor.scheduler.now, self._floor.settings.opening_spread
-        if self._halted or not self._floor.hours[0] <= now < self._floor.hours[1]:
-            return most
-        return max(0, most - most * (now - self._opened_at) // _SETTLING)
-
-    def _remember_touch(self) -> None:
-        if not self._floor.security.halted:
-            self._last_touch |= {sign: price for sign, price in self._floor.touch.items() if price}
-
-    def _follow_value(self) -> None:
-        """Makers leave first, so that arbitrageurs find only those who were slower."""
-        floor, makers = self._floor, self._makers
-        old, new = floor.touch, self._touch()
-        floor.touch = new
-        moved = {sign: makers.prices(sign) for sign in (BUY, SELL) if new[sign] != old[sign]}
-        for sign, prices in moved.items():
-            makers.leave_all_but(sign, prices)
-        if not self._halted:
-            for sign in (BUY, SELL):
-                advanced = sign * new[sign] > sign * old[sign]
-                limit = new[sign] if advanced else floor.ticks.step(new[sign], -sign)
-                self._takers.pick_off(sign, limit)
-        for sign, prices in moved.items():
-            makers.stand_at(sign, prices)
-        if moved and self._halted:
-            self._auctions.follow_halt()
-        self._remember_touch()
+    # What happens in the market
 
     def hear(self, event: MarketEvent) -> None:
-        """It is called in the middle of a match, so it only schedules."""
-        if isinstance(event, Notice):
+        """It is called in the middle of a match, so it enters no engine."""
+        market = self.market
+        if isinstance(event, Traded):
+            bought, sold = event.buy_id[:1] != ID_MARK, event.sell_id[:1] != ID_MARK
+            if bought != sold:
+                market.add_flow(event.qty if bought else -event.qty)
+        elif isinstance(event, Notice):
             self._answering.on_notice(event)
         elif isinstance(event, PhaseChanged):
-            self._floor.after(0, self._on_phase, event)
+            market.scheduler.after(0, self._on_phase, event)
+        elif isinstance(event, BandsChanged):
+            market.scheduler.after(0, market.show_all)
 
     def _on_phase(self, event: PhaseChanged) -> None:
-        floor = self._floor
-        if floor.security.halted != self._halted:
-            self._halted = floor.security.halted
-            if self._halted:
-                self._on_halt(event.rule)
-            else:
-                self._opened_at = max(floor.scheduler.now, floor.hours[0])
-                self._remember_touch()
-        engine = floor.security.by_venue[event.venue]
+        market, baseline = self.market, self._baseline
+        if market.security.halted and not baseline.halted:
+            self._on_halt(event.rule)
+        elif baseline.halted and not market.security.halted:
+            self._before_halt = {}
+            baseline.resume()
+        engine = market.security.by_venue[event.venue]
         if event.phase in (Phase.REGULAR, Phase.PRE_MARKET, Phase.POST_MARKET):
             self._auctions.on_open(engine)
-        if not engine.rulebook.dark:
-            self._makers.restore(engine)
+        venues = [venue for venue, book in enumerate(market.books) if book.engine is engine]
+        for sign in (BUY, SELL):
+            market.quoted(sign, venues)
 
     def _on_halt(self, rule: str | None) -> None:
-        """News moves the value. A pause has none, and an option has only its stock's."""
+        """News moves the value. A pause has none."""
+        self._before_halt = {sign: self._depth(sign) for sign in (BUY, SELL)}
         self._auctions.on_halt()
-        if rule != BAND_RULE and self._floor.security.underlying is None:
-            self.walk.gap()
-        else:
-            self._follow_value()
+        self._baseline.halt(with_news=rule != BAND_RULE)
         self._auctions.follow_halt()
+        self.market.on_move_in_halt = self._auctions.follow_halt

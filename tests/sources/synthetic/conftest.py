@@ -1,3 +1,4 @@
+from collections import namedtuple
 from pathlib import Path
 
 import pytest
@@ -9,9 +10,11 @@ from router.sources.synthetic import OrderFlow, SyntheticMarket, SyntheticSettin
 from venues.events import Notice, Traded
 from venues.times import SECOND, parse_duration, parse_time
 
+Print = namedtuple("Print", "time symbol venue qty price")
+
 
 class Run:
-    """A simulation over a synthetic market, which remembers the trades and notices."""
+    """A simulation over a synthetic market, which remembers its prints, matches and notices."""
 
     def __init__(
         self, venues="five", policy=None, seed=1, start="10:00", end=None, symbols=None, **settings
@@ -19,6 +22,7 @@ class Run:
         if "=" in venues:
             venues = read_venue_set(extend(parse_toml(venues, "set"), "set", Path()), "set")
         self.seed = seed
+        settings["venues"] = settings.pop("venues_of", {})
         self.source = SyntheticMarket(
             SyntheticSettings(**settings), seed=seed, symbols=symbols, end=end and parse_time(end)
         )
@@ -31,12 +35,22 @@ class Run:
         )
         self.market, self.scheduler = self.simulation.market, self.simulation.scheduler
         self.submit = self.simulation.manager.submit
-        self.trades, self.notices, self.parents = [], [], []
+        self.trades, self.matches, self.notices, self.parents = [], [], [], []
         self.market.listeners.append(self._hear)
+        self.market.security_listeners.append(self._watch)
+        for security in self.market.securities.values():
+            self._watch(security)
+
+    def _watch(self, security):
+        def note(venue_index, price, qty):
+            venue = security.engines[venue_index].name
+            self.trades.append(Print(self.scheduler.now, security.symbol, venue, qty, price))
+
+        security.tape.trade_listeners.append(note)
 
     def _hear(self, event):
         if isinstance(event, Traded):
-            self.trades.append(event)
+            self.matches.append(event)
         elif isinstance(event, Notice):
             self.notices.append(event)
 
@@ -81,4 +95,9 @@ def run():
 def still():
     """Settings under which nothing happens unless an order causes it."""
     rates = ("takers", "customers", "hidden", "midpoint", "requotes")
-    return {"volatility": 0, "fade_rate": 0, **{f"{rate}_per_second": 0 for rate in rates}}
+    return {
+        "volatility": 0,
+        "fade_rate": 0,
+        "trade_ahead_rate": 0,
+        **{f"{rate}_per_second": 0 for rate in rates},
+    }

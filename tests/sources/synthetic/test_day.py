@@ -4,12 +4,13 @@ import pytest
 
 from router.order import Order
 from venues.prices import BUY, CENT, DOLLAR, SELL, to_units
+from venues.times import parse_time
 
 ROOC = {"auctions": ("open", "reopen", "close")}
 
 
 def crosses(market):
-    return {trade.venue for trade in market.trades if trade.exemption == "auction"}
+    return {trade.venue for trade in market.matches if trade.exemption == "auction"}
 
 
 def price_of(parent):
@@ -27,10 +28,29 @@ def test_every_venue_opens_with_a_cross_and_our_order_takes_part(run, listing):
 
 
 def test_the_spread_is_wide_at_the_open_and_narrows(run, still):
-    market = run(start="09:29:59", opening_spread=10, **still)
+    market = run(start="09:29:59", opening_spread=10, spread_curve=[1], **still)
     tape = market.tape()
     spreads = market.sample(lambda: tape.ask - tape.bid, 70)
     assert spreads[3] > 10 * CENT > spreads[30] > spreads[-1] == 2 * CENT
+
+
+def test_a_half_day_closes_early(run):
+    market = run('extends = "five"\nhours = ["09:30", "13:00"]\n', start="12:58", symbols=["XYZ"])
+    market.until("13:05")
+    assert crosses(market) == {"NYSE"}
+    assert market.trades[-1].time == parse_time("13:00")
+    assert market.tape().midpoint() is None
+
+
+def test_a_fall_of_a_tenth_starts_the_short_sale_test(run):
+    market = run('extends = "five"\n[instruments."*"]\nprevious_close = 120\n', price=100)
+    tape = market.tape()
+    market.wait("30s")
+    assert tape.short_sales_restricted
+    parent = market.submit(Order(symbol="XYZ", side="short", qty=100, tif="ioc"))
+    bid = tape.bid
+    market.wait("10ms")
+    assert not parent.filled or price_of(parent) > bid
 
 
 def test_the_close_has_an_auction_and_leaves_nothing(run):
@@ -49,7 +69,7 @@ def test_makers_come_back_after_the_close_if_the_run_goes_on(run):
 
 
 def test_makers_arrive_when_a_venue_opens_its_doors(run):
-    market = run(start="03:59")
+    market = run('[venues.only]\nengine = "generic"\n', start="03:59")
     assert market.tape().midpoint() is None
     market.until("04:00")
     assert market.tape().midpoint() == pytest.approx(100 * DOLLAR, rel=0.01)

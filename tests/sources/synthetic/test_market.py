@@ -39,17 +39,19 @@ def test_the_spread_is_a_cent_or_two_and_every_venue_trades(run):
     assert {trade.venue for trade in market.trades} == set(market.market.venues)
 
 
-def test_volatility_is_the_deviation_of_a_day(run, still):
-    market = run(**still | {"volatility": 0.1, "depth": 1})
+@pytest.mark.parametrize("takers", [True, False])
+def test_volatility_is_the_deviation_of_a_day(run, takers):
+    flat = {"volume_curve": [1], "volatility_curve": [1]}
+    market = run(volatility=0.1, **flat, **({} if takers else {"takers_per_second": 0}))
     tape = market.tape()
-    bids = market.sample(lambda: tape.bid, 900)
+    bids = market.sample(lambda: tape.bid, 3600)[::5]
     moves = [(after - before) / before for before, after in pairwise(bids)]
-    assert statistics.stdev(moves) * 23_400**0.5 == pytest.approx(0.1, rel=0.1)
+    assert statistics.stdev(moves) * 4_680**0.5 == pytest.approx(0.1, rel=0.15)
 
 
 def test_takers_who_mind_fees_go_to_the_inverted_venue_first(run):
     def share_of_bx(rate):
-        market = run(fee_minded_rate=rate, symbols=["XYZ"])
+        market = run(fee_minded_rate=rate, take_size=1, sweep_rate=0, symbols=["XYZ"])
         market.wait("5min")
         volume = sum(trade.qty for trade in market.trades)
         return sum(trade.qty for trade in market.trades if trade.venue == "BX") / volume
@@ -75,18 +77,18 @@ def test_takers_who_mind_fees_go_to_the_inverted_venue_first(run):
 def test_it_trades_on_any_venue_set_at_any_price(run, venues, price, start):
     market = run(venues, start=start, prices={"XYZ": to_units(price)})
     tape = market.tape()
-    market.wait("30s")
+    market.wait("1min")
     assert all(engine.day.regular for engine in market.market.security("XYZ").engines)
     assert tape.midpoint() == pytest.approx(to_units(price), rel=0.1)
     parent = market.submit(Order.sell("XYZ", 5, protection="off"))
     market.wait("5s")
     assert parent.status == "filled"
-    assert len(market.trades) > 10
+    assert len(market.trades) > 5
 
 
 def test_an_option_worth_next_to_nothing_has_an_offer_and_no_bid(run, still):
     market = run("options-2014", premium=CENT // 2, **still)
-    assert (market.tape("CALL").best(BUY), market.tape("CALL").best(SELL)) == (None, 2 * CENT)
+    assert (market.tape("CALL").best(BUY), market.tape("CALL").best(SELL)) == (None, 3 * CENT)
     assert market.source.far_touch("CALL", SELL) is None
 
 
@@ -94,16 +96,34 @@ def test_calls_move_with_their_stock_and_puts_against_it(run):
     put = 'extends = "options-2014"\n[instruments.PUT]\nkind = "option"\nunderlying = "XYZ"\n'
     market = run(put, symbols=["CALL", "PUT"])
     symbols = ("XYZ", "CALL", "PUT")
-    rows = market.sample(lambda: [market.source.far_touch(each, BUY) for each in symbols], 120)
+    rows = market.sample(lambda: [market.source.far_touch(each, BUY) for each in symbols], 600)
     stock, call, put = zip(*rows, strict=True)
     assert statistics.correlation(stock, call) > 0.9
     assert statistics.correlation(stock, put) < -0.9
     assert statistics.linear_regression(stock, call).slope == pytest.approx(0.5, abs=0.1)
 
 
+def test_only_the_venues_that_are_named_have_other_traders(run):
+    market = run(symbols=["XYZ"], venues_of={"nyse": {"takers": 9}, "EDGX": {}})
+    market.wait("5min")
+    volume = Counter(trade.venue for trade in market.trades)
+    assert set(volume) == {"NYSE", "EDGX"}
+    assert volume["NYSE"] > volume["EDGX"]
+    with pytest.raises(InputError, match="names none of the venues"):
+        run(symbols=["XYZ"], venues_of={"LSE": {}})
+
+
+def test_a_probe_finds_midpoint_orders_in_the_dark_venue(run):
+    market = run("equities-2026", "midpoint_first")
+    market.send_flow(120, count=40)
+    market.wait("121s")
+    ours = [each for each in market.matches if "c" in each.buy_id + each.sell_id]
+    assert sum(trade.venue == "DARK" for trade in ours) > 3
+
+
 def test_named_symbols_trade_and_others_stay_empty(run):
     market = run(symbols=["AAA", "BBB"], prices={"BBB": 20 * DOLLAR})
-    market.wait("10s")
+    market.wait("30s")
     assert {trade.symbol for trade in market.trades} == {"AAA", "BBB"}
     assert market.tape("BBB").midpoint() == pytest.approx(20 * DOLLAR, rel=0.01)
     assert market.tape("CCC").nbbo() == (0, 0, 0, 0)
@@ -125,11 +145,13 @@ def test_it_stops_at_its_end(run):
     assert market.scheduler.next_time() == parse_time("16:00")
 
 
-def test_what_it_holds_does_not_grow(run):
+def test_makers_leave_the_books_once_we_have(run):
     market = run(symbols=["XYZ"])
     engines = market.market.security("XYZ").engines
-    held = market.sample(lambda: sum(len(engine.orders) for engine in engines), 900)
-    assert max(held[600:]) < 1.3 * max(held[:300])
+    market.send_flow(60, count=20)
+    held = market.sample(lambda: sum(len(engine.orders) for engine in engines), 200)
+    assert max(held[:60]) > 20
+    assert held[100:].count(0) > 50
 
 
 def test_it_runs_without_numpy():

@@ -28,7 +28,7 @@ def test_makers_refill_what_was_taken_and_the_far_touch_ignores_it(run, still, s
     market.wait("1ms")
     assert shown(market, sign)[0] == price + sign * CENT
     assert market.source.far_touch("XYZ", sign) == price
-    market.wait("2s")
+    market.wait("7s")
     assert shown(market, sign) == (price, size)
 
 
@@ -75,11 +75,23 @@ def test_makers_answer_a_pause_and_a_posting_period(run, still, side, sign, rate
     venues = f'[venues.V]\nengine = "{engine}"\n'
     if engine == "bx":
         venues += "trade_range = [{ from = 0, width = 0.05 }]\n"
-    market = run(venues, answer_rate=rate, depth=1, refill_delay="24h", **still)
+    market = run(
+        venues, answer_rate=rate, depth=1, refill_delay="24h", steps_per_second=0.01, **still
+    )
     parent = market.submit(order(side, shown(market, sign)[1] + 100, venue="V"))
     market.wait("100ms")
     assert [notice.kind for notice in market.notices] == [kind]
     assert parent.status == ("filled" if rate else "open")
+
+
+@both_sides
+@pytest.mark.parametrize("rate", [0, 1])
+def test_an_exposed_order_may_be_traded_ahead_of(run, still, side, sign, rate):
+    market = run("five", "timer", **still | {"trade_ahead_rate": rate}, answer_rate=0, join_rate=1)
+    price, size = shown(market, sign)
+    parent = market.submit(order(side, size))
+    market.wait("300ms")
+    assert (parent.value == size * price) == (not rate)
 
 
 def test_customers_run_every_venue_timer(run):

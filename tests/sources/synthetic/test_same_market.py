@@ -33,8 +33,10 @@ def test_a_symbol_is_the_same_whatever_trades_beside_it(run):
 @pytest.mark.parametrize("policy", ["sweep", "timer", "passive"])
 @pytest.mark.parametrize(("venues", "symbol"), [("five", "XYZ"), ("options-2014", "CALL")])
 def test_the_router_disturbs_no_draw(run, venues, symbol, policy):
-    """Once the dents that our orders made are mended, the market trades as if we never came."""
-    untouched, busy = (run(venues, policy, symbols=[symbol]) for _ in range(2))
+    """Once what we took is refilled, only our impact tells that we ever came."""
+    untouched, busy = (
+        run(venues, policy, symbols=[symbol], customers_per_second=0) for _ in range(2)
+    )
     busy.send_flow(30, symbol, count=60)
     assert far_touches(busy, symbol, 120) == far_touches(untouched, symbol, 120)
     assert tape_of(busy.trades) != tape_of(untouched.trades)
@@ -42,4 +44,15 @@ def test_the_router_disturbs_no_draw(run, venues, symbol, policy):
     mended = busy.scheduler.now
     for market in (busy, untouched):
         market.wait("1min")
-    assert tape_of(busy.trades, mended) == tape_of(untouched.trades, mended) != []
+    ours, theirs = ([each[:3] for each in tape_of(m.trades, mended)] for m in (busy, untouched))
+    assert ours == theirs != []
+    for sign in (BUY, SELL):
+        finish = [m.source.value_to_finish(symbol, sign, 5000) for m in (busy, untouched)]
+        assert finish[0] == finish[1] != 5000 * busy.source.far_touch(symbol, sign)
+
+
+def test_the_draws_do_not_hang_on_the_end(run):
+    short, long = (run(end=end, symbols=["XYZ"]) for end in ("10:01", "23:00"))
+    for market in (short, long):
+        market.wait("59s")
+    assert short.trades == long.trades != []

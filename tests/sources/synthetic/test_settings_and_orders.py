@@ -125,7 +125,8 @@ def test_settings_in_python_are_spelt_and_checked_as_in_a_study():
     settings = SyntheticSettings(price="158.50", fade_delay="1ms", prices={"abc": 12.5})
     assert settings == read_synthetic(table('price = 158.5\nfade_delay = "1ms"\nprices.ABC = 12.5'))
     assert settings.starting_price(STOCK) == 158_500_000_000
-    with pytest.raises(InputError, match='price: write dollars as text, like "158"'):
-        SyntheticSettings(price=158)
+    for price in (158, 158.0, "$158", Decimal(158), 158 * DOLLAR):
+        assert SyntheticSettings(price=price).starting_price(STOCK) == 158 * DOLLAR
+    assert attrs.evolve(SyntheticSettings(price=0.0002), depth=2).price == 200_000
     with pytest.raises(InputError, match="steps_per_second: 0 must be"):
         SyntheticSettings(steps_per_second=0)
