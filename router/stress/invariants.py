@@ -109,6 +109,10 @@ def _check_prices(engine: Engine, order: BookOrder) -> None:
         raise Broken("stale peg", f"{_name(order)} has not followed the NBBO")
     if order.ranked is None:
         return
+    if offset := order.terms.peg_offset:
+        followed = tape.peg_reference(sign if order.terms.type == "peg_primary" else -sign) or 0
+        if not within(sign, order.ranked, max(followed + offset, engine.ticks.low)):
+            raise Broken("ranked beyond its offset", _name(order))
     if order.discretion is not None and order.terms.type is not None:
         if order.discretion != pegs.discretion_price(engine, order):
             raise Broken("stale discretion", f"{_name(order)} has not followed the midpoint")
@@ -185,6 +189,7 @@ def check_nothing_left(manager: OrderManager) -> None:
                 manager.working.resting[feed, sign] for sign in (BUY, SELL)
             ),
             f"shares on their way to take {symbol}": feed.taking,
+            f"stops of {symbol}": manager.lifecycle.stops[feed].held,
         }
         for engine in feed.security.engines:
             book = engine.bids.orders() + engine.asks.orders()

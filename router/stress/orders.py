@@ -10,7 +10,7 @@ from venues.terms import Auction, OrderType, Reprice, SelfTrade
 FEATURES: Final = (
     *("tif", "market", "display", "capacity", "reprice", "self_trade", "protection", "auctions"),
     *("cancel_on_halt", "type", "discretion", "min_qty", "post_only", "partial_post_only"),
-    *("iso", "routable", "single_range", "short"),
+    *("iso", "routable", "single_range", "short", "stop", "good_till", "one_auction"),
 )
 _SOME_VENUES_ONLY: Final = (
     *("discretion", "post_only", "partial_post_only", "routable", "protection", "single_range"),
@@ -30,6 +30,10 @@ def draw_fields(
     fields: dict[str, Any] = {}
     if wants("tif"):
         fields["tif"] = random.choice(("ioc", "ioc", "fok", "rho", "rho"))
+    if wants("good_till"):
+        fields["tif"] = random.choice(("gtc", "gtd", "gtd"))
+    elif wants("one_auction") and random.random() < 0.5:
+        fields["tif"] = random.choice(("opg", "cls"))
     if wants("display"):
         fields["display"] = random.choice((0, 0, max(1, qty // 3), max(1, qty // 2), qty))
     if wants("capacity"):

@@ -13,7 +13,7 @@ from router.stress.venue_sets import PRICES
 from venues.instruments import Instrument
 from venues.market import ANY_SYMBOL, rulebook_of
 from venues.prices import BUY, SELL, Price, to_units
-from venues.times import MICROSECOND, MILLISECOND, SECOND, Time
+from venues.times import DAY, MICROSECOND, MILLISECOND, SECOND, Time
 
 _WAITS: Final = (
     *(50 * MICROSECOND, 400 * MICROSECOND, MILLISECOND, 3 * MILLISECOND, 50 * MILLISECOND),
@@ -120,7 +120,9 @@ class Script:
     def _order(self, listing: Listing) -> None:
         random, qty = self._random, self._size(listing)
         sign = random.choice((BUY, SELL))
-        side = "buy" if sign == BUY else "short" if self._wants("short") else "sell"
+        side = "buy" if sign == BUY else "sell"
+        if sign == SELL and self._wants("short"):
+            side = random.choice(("short", "short", "short_exempt"))
         venue = None if random.random() < self._routed else random.choice(listing.venues)
         rulebook = None if venue is None else rulebook_of(self._venues[venue])
         fields = draw_fields(random, self._odds, qty, rulebook)
@@ -133,9 +135,23 @@ class Script:
             fields["limit"] = listing.near(ticks + sign * 12 * (random.random() < 0.08))
         if "discretion" in fields:
             fields["discretion"] = listing.near(ticks + sign * random.randint(0, 3))
+        if fields.get("tif") == "gtd":
+            fields["expire"] = self._expiry(listing)
+        if self._wants("stop") and random.random() < 0.7:
+            fields["stop"] = self._price(listing)
+        if fields.get("type", "").startswith("peg_") and random.random() < 0.5:
+            fields["peg_offset"] = listing.near(random.randint(-3, 3)) - listing.price
+        if fields.get("tif") in ("opg", "cls") and venue and random.random() < 0.8:
+            fields["venue"] = listing.instrument.listing or venue
         name = f"o{len(self._orders) + 1}"
         self._orders.append((name, listing))
         self._add(side, qty, id=name, symbol=listing.symbol, **fields)
+
+    def _expiry(self, listing: Listing) -> Time:
+        """Mostly while its children are on their way, or on a bell."""
+        random = self._random
+        times = [self._now + random.choice(waits) for waits in (*[_WAITS] * 6, _LONG_WAITS)]
+        return min(DAY, random.choice([*times, *listing.instrument.hours]))
 
     def _wants(self, feature: str) -> bool:
         return self._random.random() < self._odds[feature]
@@ -148,7 +164,24 @@ class Script:
         if self._orders:
             name, listing = self._random.choice(self._orders[-6:])
             qty, limit = {"qty": self._size(listing)}, {"limit": self._price(listing)}
-            self._add("replace", name, **self._random.choice((qty, limit, qty | limit)))
+            changes: dict[str, Any] = self._random.choice((qty, limit, qty | limit))
+            if self._random.random() < 0.35:
+                changes = self._other_change(listing) | self._random.choice(({}, {}, changes))
+            self._add("replace", name, **changes)
+
+    def _other_change(self, listing: Listing) -> dict[str, Any]:
+        random, price = self._random, self._price(listing)
+        display = {
+            "display": random.choice((0, "all", listing.instrument.lot, self._size(listing)))
+        }
+        changes: tuple[dict[str, Any], ...] = (
+            {"limit": "market"},
+            {"stop": price},
+            {"discretion": price},
+            display,
+            display,
+        )
+        return random.choice(changes)
 
     # Everyone else's
 

@@ -6,7 +6,7 @@ from router.core.states import ProtectionState, State
 from router.gateway.feed import Feed
 from venues.prices import within
 from venues.tape import side_of
-from venues.times import Time
+from venues.times import SECOND, Time
 
 
 def why_stuck(parent: Parent, home: str, now: Time, calm: bool, old: set[str]) -> str | None:
@@ -23,6 +23,14 @@ def why_stuck(parent: Parent, home: str, now: Time, calm: bool, old: set[str]) -
             return "a child has had no answer"
         if child.id not in feed.security.engines[child.venue_index].orders:
             return "a venue no longer has a child that the router waits for"
+    expire = parent.order.expire
+    if expire is not None and now > expire + SECOND and not parent.in_closing_auction:
+        return "its expire time has passed"
+    if parent.awaits_trigger:
+        return None
+    if parent.order.tif in ("opg", "cls") and not children:
+        listing = feed.security.listing
+        return None if listing and listing.day.phase == "closed" else "it is not in its auction"
     if parent.direct or not parent.unrouted or feed.security.halted:
         return None
     if (parent.order.tif == "rho" or parent.rooc) and now < feed.security.instrument.opens:

@@ -7,6 +7,7 @@ import attrs
 
 from router.cases.steps import Step
 from router.errors import InputError
+from router.order import Side
 from router.settings.venue_set import read_venue_set
 from router.stress.scenario import Scenario
 from router.stress.trial import run_scenario
@@ -65,7 +66,7 @@ def _simplify(
 def _simpler_steps(scenario: Scenario) -> Iterator[Scenario]:
     steps = scenario.steps
     for index, step in enumerate(steps):
-        if step.verb not in ("buy", "sell", "short", "quote"):
+        if step.verb not in (*Side, "quote"):
             continue
         for key in step.values:
             if key != step.verb and key not in _NEEDED:

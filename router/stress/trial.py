@@ -88,6 +88,7 @@ class _Trial(Stage):
         for security in self.market.securities.values():
             invariants.check_security(security)
         invariants.check_shares(self.manager)
+        self._witness.check_stops()
 
     def _venue_said(self, event: OrderEvent) -> None:
         assert self.simulation.journal is not None
@@ -150,8 +151,9 @@ class _Trial(Stage):
     def _end(self) -> None:
         if self._scenario.runs_to_close and self.manager.policy.shipped:
             self._do(step("wait", max(0, DAY - self.market.scheduler.now)))
-            for key in self.manager.parents:
-                raise Broken("outlives the day", f"order {key} is open at midnight")
+            for key, parent in self.manager.parents.items():
+                if parent.order.tif != "gtc" and parent.order.expire != DAY:
+                    raise Broken("outlives the day", f"order {key} is open at midnight")
         with time_limit():
             self.simulation.finish()
         invariants.check_nothing_left(self.manager)

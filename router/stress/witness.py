@@ -1,15 +1,23 @@
 """What can be judged only in the middle of a match: who traded first, and what was shown."""
 
+from decimal import Decimal
+from functools import partial
 from itertools import takewhile
+from typing import Final
 
 from router.core.order_manager import OrderManager
-from router.core.parents import Child
+from router.core.parents import Child, Parent
 from router.stress.invariants import Broken
 from venues.book import BookOrder
 from venues.engine import Engine
 from venues.events import Filled, Liquidity, MarketEvent, OrderEvent, Posted, Traded
-from venues.prices import BUY, Price, within
+from venues.prices import BUY, Price, to_units, within
+from venues.security import Security
 from venues.terms import OrderType
+from venues.times import SECOND, Time
+
+#: With every stale feed that a script may pile up.
+_SLOWEST_FEED: Final = 3 * SECOND
 
 
 class Witness:
@@ -17,7 +25,33 @@ class Witness:
         self._children = manager.children.open
         self._shown: dict[str, Price | None] = {}
         self._trade: Traded | None = None
+        self._manager = manager
+        #: The stops that a trade has reached: at what price of theirs, and when.
+        self._reached: dict[Parent, tuple[Decimal, Time]] = {}
         manager.market.listeners.append(self._on_market_event)
+        manager.market.security_listeners.append(self._listen)
+        for security in manager.market.securities.values():
+            self._listen(security)
+
+    def _listen(self, security: Security) -> None:
+        security.tape.trade_listeners.append(partial(self._on_sale, security))
+
+    def _on_sale(self, security: Security, venue_index: int, price: Price, qty: int) -> None:
+        now, instrument = self._manager.scheduler.now, security.instrument
+        if qty >= instrument.lot and instrument.opens <= now < instrument.closes:
+            for parent in self._manager.parents.values():
+                stop = parent.order.stop
+                if stop and parent.awaits_trigger and parent.order.symbol == security.symbol:
+                    if within(parent.sign, to_units(stop), price):
+                        self._reached.setdefault(parent, (stop, now))
+
+    def check_stops(self) -> None:
+        """The journal has only our own trades, so the audit cannot tell that a stop was missed."""
+        for parent, (stop, when) in list(self._reached.items()):
+            if not (parent.open and parent.awaits_trigger and parent.order.stop == stop):
+                del self._reached[parent]
+            elif self._manager.scheduler.now > when + _SLOWEST_FEED:
+                raise Broken("missed stop", f"a trade reached {parent.key}'s stop of {stop}")
 
     def _on_market_event(self, event: MarketEvent) -> None:
         if isinstance(event, Traded):
