@@ -45,8 +45,10 @@ class RouterObserver:
             capacity=order.capacity,
             seen_bid=parent.arrival_bid,
             seen_ask=parent.arrival_ask,
+            untriggered=parent.awaits_trigger,
         )
-        self._ledger.open(record)
+        if not record.untriggered:
+            self._ledger.open(record)
 
     def filled(self, parent: Parent, child: Child, fill: Filled) -> None:
         self._ledger.fill(

@@ -62,6 +62,8 @@ class OrderRecord:
     #: None if it cannot be measured, and then it has no cost.
     arrival: Touch | None = None
     met_stub: bool = False
+    #: A stop order that ended before any trade reached it. Nothing was asked of the policy.
+    untriggered: bool = False
     multiplier: int = 1
     tick: Price = 0
     spread: Money = 0

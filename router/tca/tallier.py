@@ -81,6 +81,8 @@ class Tallier:
             return
         if order.status is Status.CANCELLED:
             tally.cancelled[order.reason] += 1
+        if order.untriggered:
+            return
         sums["qty"] += order.qty
         sums["filled_qty"] += order.filled
         sums["stubs"] += order.met_stub

@@ -168,8 +168,9 @@ def test_the_command_names_the_seed_and_replays_it(tmp_path, capsys):
         "        return [market.far + 1]\n"
     )
     policy = ["--policy", f"{tmp_path / 'mine.py'}:Mine"]
-    assert main(["stress", "--seed", "3", "--seeds", "2", *policy]) == 1
-    assert "seed 3 broke: policy" in capsys.readouterr().out
-    assert main(["stress", "--seed", "3", *policy]) == 1
+    assert main(["stress", "--seed", "3", "--seeds", "4", *policy]) == 1
+    seed, broke = capsys.readouterr().out.removeprefix("seed ").split(" ", 1)
+    assert broke.startswith("broke: policy")
+    assert main(["stress", "--seed", seed, *policy]) == 1
     assert "[[case]]" in capsys.readouterr().out
     assert main(["stress", "--seed", "3"]) == 0

@@ -70,7 +70,7 @@ def read_order_flow(table: Table) -> OrderFlow:
             buy_rate=fraction(),
             limit_ticks=tables.whole(-MAX_PROTECTION_TICKS, MAX_PROTECTION_TICKS),
             protection=protection,
-            tif=tables.one_of({tif.value: tif for tif in TimeInForce}),
+            tif=tables.one_of({tif.value: tif for tif in TimeInForce if tif != "gtd"}),
             auctions=_auctions,
             start=tables.time_of_day,
             end=tables.time_of_day,
