@@ -7,9 +7,18 @@ Rules are written once, for a buy. A `sign` of BUY (+1) or SELL (-1) mirrors the
 aggressive than `b` when `sign * a > sign * b`.
 """
 
-from decimal import ROUND_HALF_EVEN, Context, Decimal, DivisionByZero, InvalidOperation, Overflow
-from functools import lru_cache
-from typing import Annotated, Final, TypeAlias
+from collections.abc import Callable
+from decimal import (
+    ROUND_HALF_EVEN,
+    Context,
+    Decimal,
+    DivisionByZero,
+    InvalidOperation,
+    Overflow,
+    localcontext,
+)
+from functools import lru_cache, wraps
+from typing import Annotated, Final, ParamSpec, TypeAlias, TypeVar
 
 import attrs
 
@@ -28,6 +37,21 @@ UNBOUNDED: Final = 1 << 58
 DECIMALS: Final = Context(
     28, ROUND_HALF_EVEN, -999_999, 999_999, 1, 0, [], [DivisionByZero, InvalidOperation, Overflow]
 )
+
+
+_Arguments = ParamSpec("_Arguments")
+_T = TypeVar("_T")
+
+
+def own_decimals(function: Callable[_Arguments, _T]) -> Callable[_Arguments, _T]:
+    """For a way in from a host program: its decimal context is neither used nor changed."""
+
+    @wraps(function)
+    def call(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _T:
+        with localcontext(DECIMALS):
+            return function(*arguments, **keywords)
+
+    return call
 
 
 def to_units(amount: Decimal | str | int | float) -> Money:

@@ -1,7 +1,14 @@
 """One pass over a journal, giving each line to the part of the audit that judges it."""
 
 from collections.abc import Callable, Iterable
-from decimal import localcontext
+from decimal import (
+    ROUND_HALF_EVEN,
+    Context,
+    DivisionByZero,
+    InvalidOperation,
+    Overflow,
+    localcontext,
+)
 from typing import Final
 
 from router.audit.books import Books, Breach, Line
@@ -14,7 +21,9 @@ from router.audit.routing import Routing
 from router.audit.trades import Trades
 
 #: Enough digits that the largest size times price times rate is exact.
-_PRECISION: Final = 60
+_EXACT: Final = Context(
+    60, ROUND_HALF_EVEN, -999_999, 999_999, 1, 0, [], [DivisionByZero, InvalidOperation, Overflow]
+)
 _PART_OF_A_DECISION: Final = (
     "decision",
     "child_sent",
@@ -32,7 +41,7 @@ def audit_journal(
     """Raises the first `Breach`; what follows one cannot be judged."""
     books = books or Books()
     auditor = _Auditor(books)
-    with localcontext(prec=_PRECISION):
+    with localcontext(_EXACT):
         for line in read_lines(raw_lines, source):
             try:
                 auditor.judge(line)

@@ -13,7 +13,7 @@ from router.settings.policy_choice import PolicyLike
 from router.settings.venue_set import VenueSet
 from venues.events import MarketEvent, Notice, Traded
 from venues.market import ANY_SYMBOL
-from venues.prices import BUY, format_dollars
+from venues.prices import BUY, format_dollars, own_decimals
 from venues.replay.quotes import MARKET
 from venues.terms import Auction
 from venues.times import Time, format_time
@@ -172,6 +172,7 @@ def _compare(step: Step, state: dict[str, Any]) -> Mismatch | None:
     return Mismatch(expected, happened)
 
 
+@own_decimals
 def run_case(case: Case, policy: "PolicyLike | None" = None) -> str | None:
     """None if the case holds; if not, the account of its first check that failed."""
     stage = Stage(case.venue_set, case.start, policy)

@@ -18,12 +18,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code."""
     import typer
 
+    from venues.prices import own_decimals
+
     # A run makes millions of small objects and almost no cycles, so look for cycles less often.
     gc.set_threshold(50_000)
     if arguments is None:
         atexit.register(gc.freeze)  # Looking once more would only delay the exit.
     try:
-        code = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        code = own_decimals(_dispatch)(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
     except InputError as error:
         return _fail(str(error))

@@ -99,6 +99,8 @@ class Children:
             self._withhold(child, feed)
         elif not (child.cancelling or child.terms.immediate):
             child.cancelling = True
+            if child.terms.expire is not None and child.terms.expire <= self._scheduler.now:
+                return  # Its venue ends it unasked.
             if self._journal is not None:
                 self._journal.cancel_sent(child)
             child.link.cancel(feed.security.engines[child.venue_index], child.id)

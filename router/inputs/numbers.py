@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterable
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from typing import Final, Self
 
 import attrs
+
+from venues.prices import DECIMALS
 
 _CURRENCY: Final = re.compile(r"^(?:us\$|\$|usd)\s*|\s*(?:\$|usd)$", re.IGNORECASE)
 _SPACED_GROUP: Final = re.compile(r"(?<=\d)[\s_'\N{RIGHT SINGLE QUOTATION MARK}](?=\d{3}(?!\d))")
@@ -52,7 +54,8 @@ class NumberStyle:
         usual = self.separator == "," or (self.separator != ";" and "," not in text)
         number = self._read(text, "." if usual else None)
         if len(number.as_tuple().digits) >= _FLOAT_DIGITS:
-            return Decimal(f"{number:.15g}")  # 10.020000000000001 is a float's way to say 10.02
+            with localcontext(DECIMALS):
+                return Decimal(f"{number:.15g}")  # 10.020000000000001 is a float's 10.02
         return number
 
     def whole(self, text: str) -> int:
@@ -72,7 +75,7 @@ class NumberStyle:
             if mark is None:
                 thousands, fraction = bare.replace(either[1], ""), bare.replace(",", ".")
                 raise ValueError(
-                    f"{text!r} could be {thousands} or {Decimal(fraction).normalize():f}; "
+                    f"{text!r} could be {thousands} or {Decimal(fraction).normalize(DECIMALS):f}; "
                     f"write {thousands} or {fraction}0"
                 )
         return Decimal(bare.replace("," if mark == "." else ".", "").replace(",", "."))

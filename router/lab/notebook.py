@@ -15,12 +15,14 @@ from router.results.frames import Results, load_results
 from router.study.flags import Given, read_flags
 from router.study.policy_objects import pack_policy
 from router.study.study import load_study
+from venues.prices import own_decimals
 
 #: A shipped study's name, a TOML file, or what such a file would hold.
 StudyLike: TypeAlias = str | Path | Mapping[str, Any] | None
 PolicyLike: TypeAlias = str | Policy | type[Policy]
 
 
+@own_decimals
 def run(
     study: StudyLike = None,
     *,
@@ -44,6 +46,7 @@ def run(
     return _results(out, lambda folder: run_study(loaded, folder, Means().progress, bool(out)))
 
 
+@own_decimals
 def compare(
     study: StudyLike = None,
     *,

@@ -19,11 +19,13 @@ from router.errors import InputError
 from router.lab.resume import Outcome
 from router.lab.run import Job, play
 from router.study.inputs import Inputs
+from venues.prices import own_decimals
 
 #: Each job's place in its list, with its outcome, as they finish.
 Finished: TypeAlias = Generator[tuple[int, Outcome], None, None]
 
 
+@own_decimals
 def do_job(job: Job, inputs: Inputs) -> Outcome:
     if not job.files:
         return Outcome.pack(play(job, inputs), [])

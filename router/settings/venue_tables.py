@@ -11,7 +11,7 @@ from router.settings.tables import Nested, Reader, Table
 from venues.fees import FeeSchedule, Rate
 from venues.instruments import Instrument
 from venues.market import RULEBOOKS
-from venues.prices import DOLLAR, TICK_TABLES, Price, to_units
+from venues.prices import DECIMALS, DOLLAR, TICK_TABLES, Price, to_units
 from venues.settings import VenueSettings
 from venues.times import MINUTE, SECOND
 
@@ -62,7 +62,7 @@ def calendar_date(value: object) -> datetime.date:
 def _rate(value: object) -> Rate:
     """Dollars a share or contract, or a percentage of the value such as "0.30%"."""
     if isinstance(value, str) and value.strip().endswith("%"):
-        return Rate(of_value=to_units(tables.number(value.strip()[:-1]) / 100))
+        return Rate(of_value=to_units(tables.number(value.strip()[:-1]).scaleb(-2, DECIMALS)))
     per_unit = tables.dollars(value)
     if abs(per_unit) > 100 * DOLLAR:
         raise ValueError("is in dollars a share or contract, and at most 100")

@@ -14,6 +14,7 @@ from router.settings.venue_set import VenueSet, load_venue_set
 from router.stress.scenario import Scenario, draw_scenario
 from router.stress.shrink import shrink
 from router.stress.trial import ENDLESS, run_scenario
+from venues.prices import own_decimals
 
 _EVENTS_SHOWN: Final = 12
 _SEEDS_A_TASK: Final = 20
@@ -35,6 +36,7 @@ class StressFailure(AssertionError):
         self.seed = seed
 
 
+@own_decimals
 def stress_policy(
     policy: PolicyLike,
     seeds: int | Iterable[int] = 100,
@@ -86,6 +88,7 @@ def explain(scenario: Scenario) -> str | None:
     )
 
 
+@own_decimals
 def run_seed(seed: int, policy: str | None = None, venue_set: VenueSet | None = None) -> Result:
     outcome = run_scenario(draw_scenario(seed, policy, venue_set))
     problem = None if outcome.broken is None else str(outcome.broken)

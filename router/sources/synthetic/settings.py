@@ -11,7 +11,7 @@ from router.order import Order
 from router.settings import tables
 from router.settings.tables import Nested, Table
 from venues.instruments import Instrument
-from venues.prices import CENT, DOLLAR, Price, to_dollars, to_units
+from venues.prices import CENT, DECIMALS, DOLLAR, Price, to_dollars, to_units
 from venues.times import MICROSECOND, MILLISECOND, SECOND, Duration
 
 DEFAULT_PRICE: Final = 100 * DOLLAR
@@ -168,7 +168,9 @@ def fraction(most: float = 1) -> Callable[[object], float]:
     def read(value: object) -> float:
         spelt = str(value).strip()
         result = float(
-            tables.number(spelt[:-1]) / 100 if spelt[-1:] == "%" else tables.number(value)
+            tables.number(spelt[:-1]).scaleb(-2, DECIMALS)
+            if spelt[-1:] == "%"
+            else tables.number(value)
         )
         if not 0 <= result <= most:
             raise ValueError(f'{spelt} must be from 0 to {most:g}, or from "0%" to "{most:.0%}"')
