@@ -151,8 +151,9 @@ def _check_no_missed_trade(engine: Engine, bids: list[BookOrder], asks: list[Boo
     if not engine.day.trading or engine.handling.holds or not engine.reachable:
         return
     tape = engine.tape
-    low = max(tape.away(engine.venue_index, BUY) or 0, tape.lower_band or 0)
-    high = min(tape.away(engine.venue_index, SELL) or UNBOUNDED, tape.upper_band or UNBOUNDED)
+    # The venue's own quote bounds the price too: a shown minimum-quantity order may be inside.
+    low = max(tape.bid, tape.lower_band or 0)
+    high = min(tape.ask, tape.upper_band or UNBOUNDED)
     buys, sells = (
         [order for order in orders if _meets_anyone(order)][:3] for orders in (bids, asks)
     )

@@ -32,10 +32,10 @@ class MdoRules:
 def pegged_price(engine: Engine, order: BookOrder, nbbo: Nbbo | None = None) -> Price | None:
     """Where the peg belongs now, or at that NBBO, inside its limit and the bands; else None."""
     sign, kind = order.sign, order.terms.type
-    nbbo = nbbo or references.peg_nbbo(engine)
-    near, far = nbbo if sign == BUY else nbbo[::-1]
+    bid, ask = nbbo or references.peg_nbbo(engine)
+    near, far = (bid, ask) if sign == BUY else (ask, bid)
     if kind is OrderType.MIDPOINT:
-        reference = midpoint_of(nbbo)
+        reference = midpoint_of(nbbo) if nbbo else references.peg_midpoint(engine)
     elif kind is OrderType.MDO and far is None:
         reference = None
     else:

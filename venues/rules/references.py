@@ -69,7 +69,9 @@ def peg_nbbo(engine: Engine) -> Nbbo:
 
 
 def peg_midpoint(engine: Engine) -> Price | None:
-    return midpoint_of(peg_nbbo(engine))
+    """A band may stand in for the price that a peg follows, but makes no midpoint."""
+    tape = engine.tape
+    return midpoint_of(peg_nbbo(engine)) if tape.bid and tape.ask < UNBOUNDED else None
 
 
 def short_sale_floor(engine: Engine) -> Price | None:
