@@ -1,0 +1,192 @@
+"""The replay's model, on a made-up day whose habits are known."""
+
+import pickle
+
+import pytest
+
+from router.errors import InputError
+from router.sources.profile.reactions import Impact
+from router.sources.recorded import survey
+from venues.events import Faded, Filled
+from venues.prices import BUY, CENT, DOLLAR, SELL, to_units
+from venues.times import HOUR, MILLISECOND, MINUTE, SECOND, format_time
+
+QUOTES = "time,symbol,exchange,bid,bid_size,ask,ask_size\n"
+TRADES = "time,symbol,exchange,price,size\n"
+HOME = "10.00,3,10.04,3"
+
+
+def made_up_day(fades=True, hidden=True, answers=True, stamp=1):
+    """EDGX and BATS stand at 10.00 by 10.04, with 300 shares, and the next 300 two cents behind.
+
+    Every 7 s a taker clears one side of EDGX, and it is back 200 ms later. All is quiet after 10:20.
+    """
+    quotes, trades = [(0, "K", HOME), (0, "Z", HOME)], []
+    for n in range(160):
+        at, buying = 7000 * n + 1001, n % 2
+        behind = "10.00,3,10.06,3" if buying else "9.98,3,10.04,3"
+        trades.append((at, "K", f"{'10.04' if buying else '10.00'},300"))
+        if hidden:
+            trades.append((at, "K", "10.02,100"))
+        quotes += [(at, "K", behind), (at + 200, "K", HOME)]
+        lag = 2 if fades else 100
+        quotes += [(at + lag, "Z", behind), (at + 200, "Z", HOME)]
+        quotes += [(at + 3000, "K", "10.03,1,10.04,3"), (at + 3050, "K", HOME)]
+        if answers:
+            trades.append((at + 3050, "K", "10.03,100"))
+    quotes.append((3_600_000, "K", HOME))
+
+    def spell(header, rows):
+        return header + "".join(
+            f"2018-01-02 {format_time(10 * HOUR + at // stamp * stamp * MILLISECOND)},ABC,{code},{rest}\n"
+            for at, code, rest in sorted(rows, key=lambda row: row[0])
+        )
+
+    return spell(QUOTES, quotes), spell(TRADES, trades)
+
+
+def met(played):
+    fills = (event for event in played.events if isinstance(event, Filled))
+    return [(fill.qty, fill.price / DOLLAR, fill.source) for fill in fills]
+
+
+def profile_of(recording):
+    return recording.replay(recording.days[0]).profile("ABC")
+
+
+def test_the_estimator_finds_the_days_habits(record):
+    profile = profile_of(record(*made_up_day()))
+    edgx, bats = profile.venues["K"], profile.venues["Z"]
+    depth = bats.depth_at(10 * HOUR + 30 * MINUTE)
+    assert (set(depth.gaps), set(depth.sizes)) == ({2 * CENT}, {300})
+    assert not bats.depth_at(8 * HOUR).gaps
+    assert edgx.refill[0] == 200 * MILLISECOND
+    assert (edgx.inside.rate, set(edgx.inside.sizes)) == (0.5, {100})
+    assert bats.fade[True] == 1
+    assert edgx.answers[True].rate > 0.4
+    assert set(edgx.answer_delays) == {50 * MILLISECOND}
+    assert (profile.basis["fading"], profile.basis["the delay of fading"]) == ("fitted", "assumed")
+
+
+def test_what_never_happens_is_not_modelled(record):
+    venues = profile_of(record(*made_up_day(False, False, False))).venues.values()
+    assert {(each.inside.rate, *each.fade, each.answers[1].rate) for each in venues} == {(0,) * 4}
+
+
+def test_whole_seconds_cannot_show_reactions(record):
+    recording = record(*made_up_day(stamp=1000))
+    assert profile_of(recording).basis["hidden size"] == "assumed"
+    assert "Assumed" in recording.replay(recording.days[0]).limits()[1]
+
+
+def test_a_long_day_is_sampled_to_the_same_depth(record, monkeypatch):
+    monkeypatch.setattr(survey, "MOST_ROWS", 600)
+    monkeypatch.setattr(survey, "_LEAST_FOR_A_SYMBOL", 1)
+    depth = profile_of(record(*made_up_day())).venues["Z"].depth_at(11 * HOUR)
+    assert set(depth.gaps) == {2 * CENT}
+
+
+def test_the_profile_is_made_once_and_travels_with_the_recording(record, monkeypatch):
+    recording = record(*made_up_day())
+    profile = profile_of(recording)
+    monkeypatch.setattr(survey, "estimate", None)
+    assert profile_of(pickle.loads(pickle.dumps(recording))) == profile
+
+
+@pytest.mark.parametrize("sign", [BUY, SELL])
+def test_an_order_walks_modelled_depth_and_the_top_comes_back(record, session, sign):
+    quotes = "".join(row for row in made_up_day()[0].splitlines(True) if ",K," not in row)
+    played = session(record(quotes)).until("10:30")
+    touch, send = (10.04, played.buy) if sign == BUY else (10.00, played.sell)
+    value = played.replay.value_to_finish("ABC", sign, 700)
+    send("BATS", 700, f"{touch + sign:.2f}", tif="ioc")
+    assert met(played)[:2] == [
+        (300, touch, "recorded"),
+        (300, round(touch + sign * 0.02, 2), "modelled"),
+    ]
+    assert met(played)[2] == (100, round(touch + sign * 0.04, 2), "modelled")
+    assert value == sum(qty * to_units(price) for qty, price, _ in met(played))
+    assert value == played.replay.value_to_finish("ABC", sign, 700)
+    assert played.tape.best(-sign) == to_units(met(played)[2][1])
+    assert played.until("10:30:01").top("BATS") == "300 x 10.00 / 300 x 10.04"
+    send("BATS", 100, f"{touch:.2f}", id="b", tif="ioc")
+    assert met(played)[3] == (100, touch, "modelled")
+
+
+def test_modelled_depth_keeps_inside_away_quotes_and_bands(record, session):
+    played = session(record(made_up_day()[0])).until("10:30")
+    played.buy("BATS", 2000, "11.00", tif="ioc")
+    assert played.fills == ["300 at 10.04"]
+    played.security.set_bands(9 * DOLLAR, to_units("10.07"), pauses=False)
+    played.buy("BATS", 2000, "11.00", id="b", tif="ioc", iso=True)
+    assert played.fills[1:] == ["300 at 10.06"]
+
+
+def test_the_same_depth_is_met_whatever_came_before(record, session):
+    recording, seen = record(made_up_day()[0]), []
+    for earlier in (False, True):
+        played = session(recording).until("10:25")
+        if earlier:
+            played.buy("BATS", 5000, "11.00", id="early", tif="ioc", iso=True)
+        played.until("10:30").events.clear()
+        played.buy("BATS", 5000, "11.00", tif="ioc", iso=True)
+        seen.append(played.fills)
+    assert seen[0] == seen[1] and len(seen[0]) > 8
+
+
+def test_the_scale_thins_the_depth_or_takes_it_away(record, session):
+    def cost(model):
+        played = session(record(made_up_day()[0], model=model)).until("10:30")
+        return played.replay.value_to_finish("ABC", BUY, 5000)
+
+    assert cost(False) == 5000 * to_units("10.04") < cost(2) < cost(True) < cost(0.5)
+    with pytest.raises(InputError, match="model: 'thin' must be true, false, or a number"):
+        cost("thin")
+
+
+def test_hidden_size_is_found_at_the_midpoint_once(record, session):
+    played, found = session(record(*made_up_day())), 0
+    for minute in range(21, 51):
+        played.until(f"10:{minute}").events.clear()
+        for name in "ab":
+            played.buy("EDGX", 500, "10.03", id=name, tif="ioc")
+        assert met(played) in ([], [(100, 10.02, "modelled")])
+        found += len(met(played))
+    assert 5 < found < 25
+
+
+def test_another_venue_fades_after_a_take_and_returns(record, session):
+    played, heard = session(record(*made_up_day(hidden=False))).until("10:30"), []
+    played.market.listeners.append(heard.append)
+    played.buy("EDGX", 300, "10.04", tif="ioc")
+    assert played.top("BATS").endswith("300 x 10.04")
+    assert played.until("10:30:00.001").top("BATS").endswith("300 x 10.06")
+    assert [(each.venue, each.qty) for each in heard if isinstance(each, Faded)] == [("BATS", 300)]
+    assert played.until("10:31:01").top("BATS").endswith("300 x 10.04")
+
+
+@pytest.mark.parametrize(("price", "answered"), [("10.03", True), ("10.00", False)])
+def test_only_a_new_best_price_is_answered(record, session, price, answered):
+    played = session(record(*made_up_day()))
+    for minute in range(21, 41):
+        played.until(f"10:{minute}").buy("EDGX", 100, price)
+        played.until(f"10:{minute}:01").security.by_venue["EDGX"].cancel(played.events.append, "a")
+    assert set(met(played)) == ({(100, 10.03, "modelled")} if answered else set())
+
+
+def test_impact_is_concave_and_decays():
+    after = Impact(per_share=1000, usual_qty=500).after
+    assert after(1000, SECOND) < after(4000, SECOND) < 4 * after(1000, SECOND)
+    assert 0 < after(1000, MINUTE) < after(1000, SECOND)
+
+
+def test_a_run_is_modelled_by_default_and_says_so(bench):
+    for name, text in zip(("quotes.csv", "trades.csv"), made_up_day(), strict=True):
+        bench.write(name, text)
+    bench.orders("10:30:00,a,ABC,buy,3000,off", header="time,id,symbol,side,qty,protection")
+    bench.ok("run --quotes quotes.csv --trades trades.csv --orders orders.csv " "--policy cheapest --out out")
+    assert bench.rows("out/orders.csv")[0]["filled"] == "3000"
+    assert bench.summary()["market"]["model"]["symbols"]["ABC"]["depth"] == "fitted"
+    bench.ok("audit out")
+    story = bench.ok("explain out a").text
+    assert "against modelled size" in story and "was just taken elsewhere (modelled)" in story
