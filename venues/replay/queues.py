@@ -36,8 +36,11 @@ class QuotedLevel:
     @property
     def as_recorded(self) -> bool:
         """Whether we have left no mark on it."""
-        recorded = SizeSource.RECORDED
-        return self.size == sum([piece.open for piece in self.pieces if piece.source is recorded])
+        missing = self.size
+        for piece in self.pieces:
+            if piece.source is SizeSource.RECORDED:
+                missing -= piece.open
+        return not missing
 
     @property
     def live(self) -> list[BookOrder]:

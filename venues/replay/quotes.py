@@ -173,13 +173,20 @@ class RecordedQuotes:
         engine.finish()
 
     def _update(self, quote: Quote) -> list[Behind]:
-        """Returns the sides from which size is missing. What stands behind them is out of sight."""
-        dented = [side for side in self.model.sides.values() if side.taken] if self.model else []
-        for side in dented:
-            side.hide()
-            side.forget_better(side_of(quote, side.sign)[0])
-        self._bids.update(quote[0], quote[1])
-        self._asks.update(quote[2], quote[3])
+        """Returns the changed sides from which size is missing, with their next levels hidden."""
+        dented, model = [], self.model
+        for sign, side, price, size in (
+            (BUY, self._bids, quote[0], quote[1]),
+            (SELL, self._asks, quote[2], quote[3]),
+        ):
+            top = side.top
+            if top and top.price == price and top.size == size and not (top.used or self.deeper):
+                continue
+            if model is not None and (behind := model.sides[sign]).taken:
+                behind.hide()
+                behind.forget_better(price)
+                dented.append(behind)
+            side.update(price, size)
         return dented
 
     def _meet_our_orders(self, level: QuotedLevel | None) -> None:
@@ -203,8 +210,9 @@ class RecordedQuotes:
 
     def _leave_book(self) -> None:
         sides = (self._bids, self._asks)
-        if any(side.top is not None and not side.top.as_recorded for side in sides):
-            return
+        for side in sides:
+            if side.top is not None and not side.top.as_recorded:
+                return
         for side in sides:
             if side.top is not None:
                 side.forget(side.top)

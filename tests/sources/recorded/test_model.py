@@ -19,7 +19,8 @@ HOME = "10.00,3,10.04,3"
 def made_up_day(fades=True, hidden=True, answers=True, stamp=1):
     """EDGX and BATS stand at 10.00 by 10.04, with 300 shares, and the next 300 two cents behind.
 
-    Every 7 s a taker clears one side of EDGX, and it is back 200 ms later. All is quiet after 10:20.
+    Every 7 s a taker clears one side of EDGX, and it is back 200 ms later.
+    From 10:20 it is quiet.
     """
     quotes, trades = [(0, "K", HOME), (0, "Z", HOME)], []
     for n in range(160):
@@ -37,10 +38,10 @@ def made_up_day(fades=True, hidden=True, answers=True, stamp=1):
     quotes.append((3_600_000, "K", HOME))
 
     def spell(header, rows):
-        return header + "".join(
-            f"2018-01-02 {format_time(10 * HOUR + at // stamp * stamp * MILLISECOND)},ABC,{code},{rest}\n"
-            for at, code, rest in sorted(rows, key=lambda row: row[0])
-        )
+        for at, code, rest in sorted(rows, key=lambda row: row[0]):
+            time = format_time(10 * HOUR + at // stamp * stamp * MILLISECOND)
+            header += f"2018-01-02 {time},ABC,{code},{rest}\n"
+        return header
 
     return spell(QUOTES, quotes), spell(TRADES, trades)
 
@@ -184,7 +185,8 @@ def test_a_run_is_modelled_by_default_and_says_so(bench):
     for name, text in zip(("quotes.csv", "trades.csv"), made_up_day(), strict=True):
         bench.write(name, text)
     bench.orders("10:30:00,a,ABC,buy,3000,off", header="time,id,symbol,side,qty,protection")
-    bench.ok("run --quotes quotes.csv --trades trades.csv --orders orders.csv " "--policy cheapest --out out")
+    files = "--quotes quotes.csv --trades trades.csv --orders orders.csv"
+    bench.ok(f"run {files} --policy cheapest --out out")
     assert bench.rows("out/orders.csv")[0]["filled"] == "3000"
     assert bench.summary()["market"]["model"]["symbols"]["ABC"]["depth"] == "fitted"
     bench.ok("audit out")
