@@ -61,7 +61,9 @@ class Lifecycle:
 
     def triggered(self, parent: Parent, feed: Feed, sale: LastSale) -> None:
         """It is measured, and protected, from the market that it meets now."""
-        parent.hold, parent.received = move(parent.hold, Hold.RELEASED), self._scheduler.now
+        # The trade may be ahead of any quote, as a re-opening's is. That must not end the order.
+        hold = Hold.RELEASED if parent.direct or parent.immediate else Hold.AWAITING_QUOTES
+        parent.hold, parent.received = move(parent.hold, hold), self._scheduler.now
         parent.arrival_bid, parent.arrival_ask = feed.best(BUY), feed.best(SELL)
         if self._journal is not None:
             seen = {"bid": parent.arrival_bid, "ask": parent.arrival_ask}

@@ -36,7 +36,7 @@ class Remainder(StrEnum):
 
 class Hold(StrEnum):
     RELEASED = "released"
-    #: It waited through a halt or a closed market, and is not cancelled for lack of quotes.
+    #: It waited through a halt, a close or its stop, and is not cancelled for lack of quotes.
     AWAITING_QUOTES = "awaiting_quotes"
     #: It is a stop order, and no trade has reached its price. Only a new order starts here.
     AWAITING_TRIGGER = "awaiting_trigger"
@@ -65,7 +65,7 @@ TRANSITIONS: Final[dict[StrEnum, tuple[StrEnum, ...]]] = {
     Remainder.RECALLED: (Remainder.WITH_POLICY,),
     Hold.RELEASED: (Hold.AWAITING_QUOTES,),
     Hold.AWAITING_QUOTES: (Hold.RELEASED,),
-    Hold.AWAITING_TRIGGER: (Hold.RELEASED,),
+    Hold.AWAITING_TRIGGER: (Hold.RELEASED, Hold.AWAITING_QUOTES),
     ProtectionState.SETTLED: (ProtectionState.AWAITING_NBO, ProtectionState.AWAITING_AUCTION),
     ProtectionState.AWAITING_NBO: (ProtectionState.SETTLED, ProtectionState.AWAITING_AUCTION),
     ProtectionState.AWAITING_AUCTION: (ProtectionState.SETTLED, ProtectionState.AWAITING_NBO),
