@@ -4,6 +4,12 @@ Prices are integers of a billionth of a dollar (`CENT`, `DOLLAR`) and times inte
 nanoseconds (`MILLISECOND`, `SECOND`), so that a policy's arithmetic is exact.
 """
 
+import venues
+
+if not hasattr(venues, "IS_VENUE_ROUTER"):
+    _place = venues.__file__ or next(iter(venues.__path__))
+    raise ImportError(f"{_place} hides the package 'venues' that venue-router installs; rename it")
+
 from policies.actions import (
     Abandon,
     Action,

@@ -35,7 +35,7 @@ class Span(int):
 
 
 #: `"09:30:00"`, a `datetime.time`, or the `time` of a report or an event.
-When: TypeAlias = str | datetime.time | int
+When: TypeAlias = str | datetime.time | int | float
 #: `"200ms"` or a `timedelta`. A bare number is refused, as it names no unit.
 HowLong: TypeAlias = str | datetime.timedelta | Span
 

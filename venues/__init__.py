@@ -1,1 +1,4 @@
 """The market: prices, orders, books, the NBBO and each venue's rules."""
+
+#: A host program may have a `venues` of its own, which `policies` must not mistake for this.
+IS_VENUE_ROUTER = True

@@ -167,12 +167,14 @@ def _first_given(*times: Time | None) -> Time:
 def _usual_end(
     study: Study, hours: Hours, last_order: Time, orders: list[TimedOrder] | None
 ) -> Time:
-    """Shortly after the last order and event; later only for an auction that orders wait for."""
+    """Shortly after the last order and event; later only for a close or an expiry that is due."""
     end = max([last_order, hours[0], *(event.over for event in study.events)]) + WIND_DOWN
     if isinstance(study.orders, OrderFlow):
-        asked = Auction.CLOSE in study.orders.auctions
+        asked = Auction.CLOSE in study.orders.auctions or study.orders.tif == "cls"
     else:
-        asked = any(Auction.CLOSE in timed.order.auctions for timed in orders or ())
+        given = [timed.order for timed in orders or ()]
+        asked = any(Auction.CLOSE in order.auctions or order.tif == "cls" for order in given)
+        end = max([end, *(order.expire + SECOND for order in given if order.expire is not None)])
     if asked or any(policy.joins_close for policy in study.policies):
         end = max(end, hours[1])
     return min(end, DAY)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, TypedDict, Unpack
 
 from router.cases.stage import Stage
 from router.cases.steps import read_steps
@@ -15,6 +15,23 @@ from router.settings.venue_set import DEFAULT_SET, load_venue_set
 from venues.events import Filled
 from venues.prices import to_dollars
 from venues.times import parse_time
+
+
+class _QuoteKeys(TypedDict, total=False):
+    symbol: str
+    bid_size: int
+    ask_size: int
+
+
+class _OrderState(TypedDict, total=False):
+    status: str
+    reason: str | None
+    filled: int
+    open: int
+    fees: Dollars
+    ranked: Dollars | None
+    shown: Dollars | None
+    discretion: Dollars | None
 
 
 class _FillLog:
@@ -68,7 +85,7 @@ class ScriptedMarket:
         bid: Dollars | None = None,
         ask: Dollars | None = None,
         size: int = 100,
-        **keys: Any,
+        **keys: Unpack[_QuoteKeys],
     ) -> None:
         """Set the venue's recorded top of book, and wait until the router has seen it."""
         self.step(quote=venue, bid=bid, ask=ask, size=size, **keys)
@@ -107,11 +124,11 @@ class ScriptedMarket:
                 f"fills of {order_id}\n  expected: {_list(wanted)}\n  happened: {_list(happened)}"
             )
 
-    def assert_order(self, order_id: str, **state: Any) -> None:
+    def assert_order(self, order_id: str, **state: Unpack[_OrderState]) -> None:
         """Any of `status`, `reason`, `filled`, `open`, `fees`, `ranked`, `shown`, `discretion`."""
         __tracebackhide__ = True
-        state = {key: False if value is None else value for key, value in state.items()}
-        self.step(order=order_id, **state)
+        keys = {key: False if value is None else value for key, value in state.items()}
+        self.step(order=order_id, **keys)
 
     def _known(self, order_id: str) -> None:
         if order_id not in self._stage.orders:

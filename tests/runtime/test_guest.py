@@ -182,11 +182,14 @@ def python(folder, code):
     return subprocess.run([sys.executable, "-Bc", code], cwd=folder, capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("file", ["policies.py", "venues/__init__.py"])
-def test_a_hosts_module_that_hides_ours_is_named(tmp_path, file):
+@pytest.mark.parametrize(
+    ("file", "ours"),
+    [("policies.py", "router"), ("venues/__init__.py", "router"), ("venues.py", "policies")],
+)
+def test_a_hosts_module_that_hides_ours_is_named(tmp_path, file, ours):
     (tmp_path / file).parent.mkdir(exist_ok=True)
     (tmp_path / file).touch()
-    last = python(tmp_path, "import router").stderr.splitlines()[-1]
+    last = python(tmp_path, f"import {ours}").stderr.splitlines()[-1]
     assert file.split("/")[0] + " hides" in last and last.endswith("rename it")
 
 

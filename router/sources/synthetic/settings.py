@@ -1,15 +1,17 @@
 """The numbers of the synthetic market. The defaults are assumptions; `sor fit` finds others."""
 
-from collections.abc import Callable, Iterable
+import datetime
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from statistics import median_low
 from typing import Any, Final, Self, TypeAlias
 
 import attrs
 
 from router.errors import InputError
-from router.order import Order
+from router.order import Dollars, Order
 from router.settings import tables
 from router.settings.tables import Nested, Table
+from router.timing import HowLong, read_span
 from venues.instruments import Instrument
 from venues.prices import CENT, DECIMALS, DOLLAR, Price, to_dollars, to_units
 from venues.times import MICROSECOND, MILLISECOND, SECOND, Duration
@@ -47,6 +49,31 @@ class VenueShare:
     midpoint: float = 1
 
 
+# These tell a type checker how a value may be written. `_READERS` then reads it.
+def _dollars(value: Dollars | None) -> Any:
+    return value
+
+
+def _dollars_by_symbol(value: Mapping[str, Dollars]) -> Any:
+    return value
+
+
+def _share(value: float | str) -> Any:
+    return value
+
+
+def _span(value: int | HowLong) -> Any:
+    return value
+
+
+def _numbers(value: Sequence[float]) -> Any:
+    return value
+
+
+def _shares_by_venue(value: Mapping[str, VenueShare | Mapping[str, float]]) -> Any:
+    return value
+
+
 @attrs.frozen(kw_only=True)
 class SyntheticSettings:
     """Sizes are means, in round lots of a stock or tens of contracts. A `_rate` is a chance.
@@ -55,24 +82,30 @@ class SyntheticSettings:
     """
 
     #: Where a stock, and an option, starts. Unset: its previous close, else 100.00 and 2.50.
-    price: Price | None = None
-    premium: Price | None = None
+    price: Price | None = attrs.field(default=None, converter=_dollars)
+    premium: Price | None = attrs.field(default=None, converter=_dollars)
     #: Starting prices by symbol. They go before the two above.
-    prices: dict[str, Price] = attrs.field(factory=dict)
+    prices: dict[str, Price] = attrs.field(factory=dict, converter=_dollars_by_symbol)
     #: The standard deviation of a stock's return from open to close.
-    volatility: float = 0.0125
+    volatility: float = attrs.field(default=0.0125, converter=_share)
     #: The part of its variance that takers' flow makes. Steps of news make the rest.
-    flow_share: float = 0.7
+    flow_share: float = attrs.field(default=0.7, converter=_share)
     steps_per_second: float = 1
     #: How far a halt moves the stock, up or down.
-    halt_gap: float = 0.02
+    halt_gap: float = attrs.field(default=0.02, converter=_share)
 
     #: The variance of activity from second to second, and its deviation over minutes.
     burstiness: float = 2
     clustering: float = 0.4
-    volume_curve: Curve = (1.7, 1.2, 1, 0.9, 0.8, 0.7, 0.7, 0.7, 0.8, 0.8, 0.9, 1.1, 1.7)
-    volatility_curve: Curve = (1.7, 1.2, 1.1, 1, 0.9, 0.8, 0.8, 0.8, 0.8, 0.8, 0.8, 0.9, 1)
-    spread_curve: Curve = (1.25, 1.05, 1, 1, 1, 1, 1, 0.95, 0.95, 0.95, 0.95, 0.95, 0.95)
+    volume_curve: Curve = attrs.field(
+        default=(1.7, 1.2, 1, 0.9, 0.8, 0.7, 0.7, 0.7, 0.8, 0.8, 0.9, 1.1, 1.7), converter=_numbers
+    )
+    volatility_curve: Curve = attrs.field(
+        default=(1.7, 1.2, 1.1, 1, 0.9, 0.8, 0.8, 0.8, 0.8, 0.8, 0.8, 0.9, 1), converter=_numbers
+    )
+    spread_curve: Curve = attrs.field(
+        default=(1.25, 1.05, 1, 1, 1, 1, 1, 0.95, 0.95, 0.95, 0.95, 0.95, 0.95), converter=_numbers
+    )
 
     #: The makers' narrowest spread in ticks. Unset: one for each $100 of a stock; two for options.
     spread: int | None = None
@@ -86,16 +119,16 @@ class SyntheticSettings:
     #: The nth price behind a venue's best has n to this power times the size.
     depth_growth: float = 0
     quote_size: float = 5
-    join_rate: float = 0.6
+    join_rate: float = attrs.field(default=0.6, converter=_share)
     requotes_per_second: float = 1
-    refill_delay: Duration = 3 * SECOND
-    fade_rate: float = 0.2
-    fade_delay: Duration = 200 * MICROSECOND
+    refill_delay: Duration = attrs.field(default=3 * SECOND, converter=_span)
+    fade_rate: float = attrs.field(default=0.2, converter=_share)
+    fade_delay: Duration = attrs.field(default=200 * MICROSECOND, converter=_span)
 
-    answer_rate: float = 0.3
-    answer_delay: Duration = 20 * MILLISECOND
+    answer_rate: float = attrs.field(default=0.3, converter=_share)
+    answer_delay: Duration = attrs.field(default=20 * MILLISECOND, converter=_span)
     answer_size: float = 10
-    trade_ahead_rate: float = 0.15
+    trade_ahead_rate: float = attrs.field(default=0.15, converter=_share)
 
     takers_per_second: float = 0.6
     take_size: float = 6
@@ -103,15 +136,15 @@ class SyntheticSettings:
     take_variation: float = 1.3
     #: Beyond the mean size, a take's impact grows as this power of its size.
     impact_exponent: float = 0.5
-    repeat_rate: float = 0.3
-    sweep_rate: float = 0.4
-    fee_minded_rate: float = 0.6
+    repeat_rate: float = attrs.field(default=0.3, converter=_share)
+    sweep_rate: float = attrs.field(default=0.4, converter=_share)
+    fee_minded_rate: float = attrs.field(default=0.6, converter=_share)
     customers_per_second: float = 0.01
     hidden_per_second: float = 0.2
     midpoint_per_second: float = 0.2
     auction_size: float = 200
     #: By name. If any are given, only those venues have other traders.
-    venues: dict[str, VenueShare] = attrs.field(factory=dict)
+    venues: dict[str, VenueShare] = attrs.field(factory=dict, converter=_shares_by_venue)
 
     def __attrs_post_init__(self) -> None:
         for name, reader in _READERS.items():
@@ -246,6 +279,8 @@ def _checked(name: str, value: object, reader: tables.Reader) -> Any:
     """A value given in Python, as a study spells it or as an integer in the core's units."""
     if type(value) is int and reader is tables.duration:
         value = f"{value}ns"
+    elif isinstance(value, datetime.timedelta) and reader is tables.duration:
+        value = read_span(name, value)
     elif isinstance(value, int) and reader is _price:
         if isinstance(value, _Read) or value >= _LEAST_IN_UNITS:
             value = to_dollars(value)
