@@ -34,6 +34,8 @@ USUAL_SPAN: Final = 5 * MINUTE
 WIND_DOWN: Final = MINUTE
 #: Generated orders stop this long before a stated `end`.
 _LAST_CALL: Final = 15 * SECOND
+#: The shipped policies that never choose to rest.
+_TAKERS: Final = ("sweep", "rooc", "spray", "cycle", "cheapest", "synchronized", "midpoint_first")
 
 
 @attrs.frozen(kw_only=True)
@@ -210,6 +212,11 @@ def _recorded(study: Study, replay: "Replay", orders: list[TimedOrder] | None) -
     wants_auction = any(timed.order.auctions for timed in orders or ()) or (flow and flow.auctions)
     if wants_auction and not replay.has_auction_prints:
         notes.append(f"The data of {replay.date} has no auction prints; --trades brings them.")
+    if not replay.has_trades and _may_rest(study, orders):
+        notes.append(
+            f"The data of {replay.date} has no trades, so a resting order fills only when a quote "
+            "crosses it, and passive policies look worse than they are. Give --trades."
+        )
     end = _first_given(study.end, min(max(replay.end, last + WIND_DOWN), DAY))
     return Session(
         date=replay.date,
@@ -225,6 +232,14 @@ def _recorded(study: Study, replay: "Replay", orders: list[TimedOrder] | None) -
         faults=study.faults,
         notes=tuple(notes),
     )
+
+
+def _may_rest(study: Study, orders: list[TimedOrder] | None) -> bool:
+    if any(policy.name.lower() not in _TAKERS for policy in study.policies):
+        return True
+    if isinstance(study.orders, OrderFlow):
+        return study.orders.limit_ticks is not None
+    return any(timed.order.limit is not None for timed in orders or ())
 
 
 def _check_symbols(study: Study, replay: "Replay", orders: list[TimedOrder]) -> None:

@@ -184,10 +184,10 @@ def test_impact_is_concave_and_decays():
 def test_a_run_is_modelled_by_default_and_says_so(bench):
     for name, text in zip(("quotes.csv", "trades.csv"), made_up_day(), strict=True):
         bench.write(name, text)
-    bench.orders("10:30:00,a,ABC,buy,3000,off", header="time,id,symbol,side,qty,protection")
+    bench.orders("10:30:00,a,ABC,buy,6000,off", header="time,id,symbol,side,qty,protection")
     files = "--quotes quotes.csv --trades trades.csv --orders orders.csv"
     bench.ok(f"run {files} --policy cheapest --out out")
-    assert bench.rows("out/orders.csv")[0]["filled"] == "3000"
+    assert bench.rows("out/orders.csv")[0]["filled"] == "6000"
     assert bench.summary()["market"]["model"]["symbols"]["ABC"]["depth"] == "fitted"
     bench.ok("audit out")
     story = bench.ok("explain out a").text
