@@ -49,6 +49,7 @@ _OUTCOME_HEADINGS: Final = {
     "last_update updated_at",
     "status": "status ord_status order_status state",
     "reason": "reason",
+    "arrival": "arrival_spread",
     "filled": "filled filled_qty filled_quantity cum_qty executed_qty executed_quantity executed",
 }
 _KNOWN: Final = frozenset(
@@ -92,7 +93,8 @@ class RealFill(NamedTuple):
 
 class Outcome(NamedTuple):
     ended: Moment | None
-    rejected: bool
+    #: It was rejected, or is one of a run's own that never came to market.
+    unworked: bool
     reason: str
     filled: int | None
 
@@ -212,9 +214,9 @@ class _FillReader:
             if not qty:
                 return None
             field = "price"
-            price = self._money(text["price"])
+            price = self._money(text["price"]) if text["price"] else 0
             if not 0 < price <= MAX_PRICE_DOLLARS * DOLLAR:
-                raise ValueError(f"{text['price']!r} is no price; write it like 10.02")
+                raise ValueError("it is missing or out of range; write it like 10.02")
             field = "time"
             moment = columns.dates.moment(text["time"], text["date"], text["zone"] or columns.zone)
             field = "fee"
@@ -242,8 +244,8 @@ class _FillReader:
     def _money(self, text: str) -> Money:
         """Accountants put a negative amount in brackets, and spreadsheets its sign before the $."""
         bare = text.replace("\N{MINUS SIGN}", "-")
-        negative = re.fullmatch(r"\((.*)\)|-(.*)", bare)
-        amount = self._amounts.amount(negative[1] or negative[2] or "" if negative else bare)
+        negative = re.fullmatch(r"\((.+)\)|-(.+)|(.+)-", bare)
+        amount = self._amounts.amount("".join(negative.groups("")) if negative else bare)
         numerator, denominator = amount.as_integer_ratio()
         return (2 * numerator * DOLLAR + denominator) // (2 * denominator) * (-1 if negative else 1)
 
@@ -288,7 +290,8 @@ def read_outcomes(
                 columns.dates.moment(ended, date, zone or columns.zone or own.zone)
                 if ended
                 else None,
-                columns.text(row, "status").lower().startswith(("rej", "8")),
+                columns.text(row, "status").lower().startswith(("rej", "8"))
+                or ("arrival" in columns.positions and not columns.text(row, "arrival")),
                 columns.text(row, "reason"),
                 abs(columns.numbers.whole(filled)) if filled[-1:].isdigit() else None,
             )

@@ -54,8 +54,8 @@ def read_executions(
     for date, orders in days.items():
         for timed in orders:
             outcome, own = outcomes[timed.line], fills[timed.order.id]
-            if outcome.rejected and not own:
-                counts["rejected"] += 1
+            if timed.order.stop is not None or (outcome.unworked and not own):
+                counts["unworked" if timed.order.stop is None else "stop"] += 1
                 continue
             _check(timed, date, own, fills_path)
             whole = _ended(timed, date, own, outcome, orders_path)
@@ -63,9 +63,10 @@ def read_executions(
             counts["early"] += any(fill.time < timed.time for fill in own)
             executed.setdefault(date, []).append(whole)
     if not executed:
-        raise InputError(f"{orders_path}: every order was rejected, so there is nothing to measure")
+        raise InputError(f"{orders_path}: every order was rejected or is a stop; give others")
     sentences = {
-        "rejected": "Left out {} with the status rejected.",
+        "unworked": "Left out {} that never reached the market, such as rejected ones.",
+        "stop": "Left out {} with a stop price, as the time of the trigger is not known.",
         "early": "For {}, a fill stamped under a second before the order is taken as at its time.",
         "endless": "For {} left partly unfilled there is no end time, so the rest is charged at "
         "the close. An `ended` column gives the time.",

@@ -4,7 +4,11 @@ from decimal import Decimal
 
 import pytest
 
+from router.sources.recorded.replay import Replay
+from venues.prices import CENT
+
 RUN = "run --quotes quotes.csv --orders orders.csv --out out --policy"
+COMPARE = "compare --quotes quotes.csv --orders orders.csv --out out --policy sweep"
 QUITTER = """
 from policies import Abandon, Policy
 
@@ -167,3 +171,88 @@ def test_no_shipped_venue_charges_over_the_cap_for_a_stock_under_a_dollar(bench,
     bench.ok(RUN, "sweep")
     (fill,) = bench.rows("out/fills.csv")
     assert 0 <= Decimal(fill["fee"]) <= Decimal("0.03")  # 0.3% of $10
+
+
+def test_every_policy_is_measured_from_the_market_without_us(bench):
+    bench.write("quit.py", QUITTER)
+    bench.quotes("10:00:00,Z,10.00,1,10.02,1", "10:00:00,J,9.98,5,10.06,5")
+    bench.orders("10:00:01,a,XYZ,buy,100,", "10:00:01.1,b,XYZ,buy,100,")
+    bench.ok(COMPARE, "--policy", "quit.py:Quitter")
+    rows = bench.rows("out/all-orders.csv")
+    assert [row["arrival_ask"] for row in rows] == ["10.02", "10.06", "10.02", "10.02"]
+    assert {row["arrival_mid"] for row in rows} == {"10.01"}
+
+
+@pytest.mark.parametrize("orders", [["a,XYZ,buy,200,"], ["a,XYZ,buy,100,", "b,XYZ,buy,100,"]])
+def test_unfilled_shares_walk_the_book_behind_what_we_took_or_gave_up(bench, orders):
+    bench.write("quit.py", QUITTER)
+    bench.quotes("10:00:00,Z,10.00,1,10.02,1", "10:00:00,K,9.98,5,10.06,5")
+    bench.orders(*(f"10:00:01,{order}" for order in orders))
+    bench.ok(COMPARE, "--policy", "quit.py:Quitter")
+    swept, quitter = map(dollars, bench.summary()["cells"][0]["results"])
+    # Price protection stops the sweep at 10.03.
+    assert swept == expect(spread="1", fees="0.30", unfilled="5.30")
+    assert quitter == expect(unfilled="6.60")
+
+
+def test_later_fills_and_the_rest_pay_the_impact_of_earlier_ones(bench, monkeypatch):
+    monkeypatch.setattr(Replay, "impact", lambda self, symbol, qty, age: qty * CENT // 100)
+    quotes = ("00,Z,10.00,1,10.02,1", "00,J,10.00,1,10.02,1", "05,K,10.00,1,10.02,1")
+    bench.quotes(*(f"10:00:{quote}" for quote in quotes))
+    bench.orders("10:00:01,a,XYZ,buy,400,10.02")
+    bench.ok(RUN, "sweep")
+    # The first two fills come at once. The third follows 200 shares, and the unfilled 100 all 300.
+    assert dollars(bench.summary()["result"])["impact"] == 2 + 3
+
+
+def test_a_stub_quote_is_never_the_price_of_arrival_or_of_finishing(bench):
+    bench.quotes("10:00:00,K,10.00,3,10.02,2", "10:00:05,K,10.00,3,199999.99,1")
+    bench.orders("10:00:01,a,XYZ,buy,100,9.99", "10:00:06,b,XYZ,sell,100,")
+    bench.ok(RUN, "sweep")
+    assert [row["shortfall"] for row in bench.rows("out/orders.csv")] == ["1.30", "1.30"]
+
+
+@pytest.mark.parametrize(("study", "met"), [("", set()), ("self_match = true", {"ours"})])
+def test_a_comparisons_buys_and_sells_meet_only_if_asked(bench, study, met):
+    bench.write("study.toml", f"seeds = 1\n{study}")
+    bench.quotes("10:00:00,Z,10.00,5,10.05,5")
+    bench.orders("10:00:01,a,XYZ,buy,100,10.02", "10:00:02,b,XYZ,sell,100,10.02")
+    bench.ok(COMPARE, "study.toml", "--policy", "timer")
+    assert {row["source"] for row in bench.rows("out/all-fills.csv")} == met
+    assert "orders 2" in bench.ok("audit out").out
+    assert (
+        "buy 100" in bench.ok("explain out a").out and "sell 100" in bench.ok("explain out b").out
+    )
+
+
+def test_the_audit_reaches_the_second_sides_journal(bench):
+    bench.ok("compare small.toml --seeds 1 --out out")
+    path = bench.folder / "out/runs/1-timer/events.jsonl"
+    lines = path.read_text().splitlines(keepends=True)
+    second = max(at for at, line in enumerate(lines) if '"event":"run"' in line)
+    for kept, said in (
+        (lines[:-3] + lines[-2:], f"line {len(lines) - 2}"),
+        (lines[:second], "tables"),
+    ):
+        path.write_text("".join(kept))
+        assert second and said in bench.sor("audit out").out
+
+
+def test_medians_markouts_and_groups_of_a_few_orders(bench):
+    bench.quotes(
+        "10:00:00,Z,10.00,50,10.02,50",
+        "10:00:11,K,9.96,50,9.98,50",
+        "10:00:11,Z,9.96,50,9.98,50",
+        "10:01:00,Z,9.96,50,9.98,50",
+    )
+    bench.orders("10:00:01,rests,XYZ,buy,100,9.99", "10:00:20,takes,XYZ,sell,500,")
+    bench.ok(RUN, "sweep")
+    result = bench.summary()["result"]
+    assert result["median_time_to_fill_ms"] < 1 < 1000 < result["time_to_fill_ms"]
+    assert (result["add_markout_cents"]["1s"], result["remove_markout_cents"]["1s"]) == (-2, -1)
+    assert [order["id"] for order in result["costliest_orders"]] == ["takes", "rests"]
+    assert result["order_cents_percentiles"]["99"] == 1.3
+    assert [(row["group"], row["shortfall"]["cents"]) for row in result["breakdowns"]["size"]] == [
+        ("31 to 100", -2.2),
+        ("301 to 1,000", 1.3),
+    ]
