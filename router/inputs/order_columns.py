@@ -69,7 +69,7 @@ _INSTRUCTIONS: Final = re.compile(
     r"|\bmin(?:imum|fill|size|\b)|\bpov\b"
     r"|\b(?:ioc|fok|moo|moc|loo|loc|oco|oca|oto|alo|dnr)\b|fill ?or ?kill|immediate|post ?only"
     r"|add liquidity|exec ?inst|instruction|condition|contingen|bracket|order class|particip"
-    r"|\bshort|sweep|\bon (?:open|close)|ex ?destination|do not|reduce ?only|\blots\b"
+    r"|\bshort(?!fall)|sweep|\bon (?:open|close)|ex ?destination|do not|reduce ?only|\blots\b"
     r"|currency|\bccy\b|suffix|\bsfx\b"
 )
 #: These choose a contract, unless the symbol is an option's and has done so already.

@@ -221,7 +221,13 @@ def test_an_unknown_column_that_may_change_the_order_is_refused(read, column):
 
 @pytest.mark.parametrize(
     ("heading", "cell"),
-    [("trader", "jo"), ("AllOrNone", "N"), ("Currency", "USD"), ("status,end_time", "done,10:05")],
+    [
+        ("trader", "jo"),
+        ("shortfall", "6.55"),
+        ("AllOrNone", "N"),
+        ("Currency", "USD"),
+        ("status,end_time", "done,10:05"),
+    ],
 )
 def test_any_other_unknown_column_is_named_in_a_note(read, heading, cell):
     notes = []

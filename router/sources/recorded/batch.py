@@ -66,7 +66,9 @@ class Batch:
 
     def drop_non_rows(self, time_heading: str) -> None:
         """Drop empty lines, repeats of the header, and the `END` row of Daily TAQ."""
-        self.skip(pl.all_horizontal(pl.exclude("line").is_null()), None)
+        if self.frame["time"].null_count():
+            empty = pl.exclude("line").cast(pl.String).str.strip_chars().fill_null("") == ""
+            self.skip(pl.all_horizontal(empty), None)
         if self.frame["time"].dtype == pl.String:
             time = pl.col("time").str.strip_chars(" \ufeff")
             blank = (time == "") & pl.all_horizontal(pl.exclude("line", "time").is_null())

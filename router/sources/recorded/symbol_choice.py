@@ -63,7 +63,7 @@ class SymbolChoice:
 
     def _find(self, cell: str, loosely: dict[str, str]) -> str | None:
         symbol = in_capitals(cell)
-        if not (0 < len(symbol) <= MAX_NAME_LENGTH and symbol.isprintable()):
+        if not (0 < len(symbol) <= MAX_NAME_LENGTH and symbol.isprintable()) or "\ufffd" in symbol:
             return ""
         key = symbol_key(symbol)
         if not self._wanted:
