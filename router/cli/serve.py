@@ -46,9 +46,10 @@ def serve(
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="Seeds the market and the policies.")] = 0,
     quotes: Annotated[
-        Path | None, Option(metavar="FILE", help="Replay these quotes, not a synthetic market.")
+        list[Path] | None,
+        Option(metavar="PATH", help="Replay these quotes, not a synthetic market."),
     ] = None,
-    trades: Annotated[Path | None, Option(metavar="FILE", help="And these trades.")] = None,
+    trades: Annotated[list[Path] | None, Option(metavar="PATH", help="And these trades.")] = None,
     symbol: Annotated[
         list[str] | None, Option(metavar="S", help="What is traded; may be repeated. Unset: XYZ.")
     ] = None,
@@ -89,7 +90,7 @@ def serve(
     access.listening_address(host)
     ignored = read_ignored_tags(_split(ignore_tags))
     venue_set, symbols = load_venue_set(venues), _split(symbol)
-    recording = _open_recording(quotes, trades, symbols)
+    recording = _open_recording(quotes or [], trades or [], symbols, venue_set)
     replay = None if recording is None else recording.replay(recording.days[0])
     if replay is None:
         listed = [_DEFAULT_SYMBOL if name == ANY_SYMBOL else name for name in venue_set.instruments]
@@ -160,15 +161,19 @@ def _keep_records(
 
 
 def _open_recording(
-    quotes: Path | None, trades: Path | None, symbols: list[str]
+    quotes: list[Path], trades: list[Path], symbols: list[str], venue_set: "VenueSet"
 ) -> "Recording | None":
-    from router.sources.recorded import open_recording
+    from router.sources.recorded import Recording, RecordingOptions
+    from router.sources.recorded.request import Request, round_lots
 
-    if quotes is None:
-        if trades is not None:
+    if not quotes:
+        if trades:
             raise InputError("--trades needs --quotes; give both, or neither")
         return None
-    recording = open_recording(quotes, trades, symbols=symbols)
+    files, lots = (tuple(quotes), tuple(trades), ()), round_lots(venue_set)
+    recording = Recording(Request(*files, tuple(symbols), RecordingOptions(), lots))
+    for note in recording.notes:
+        warn(note)
     for reason, count in recording.skipped.items():
         warn(f"Rows left out ({reason}): {count:,}")
     if len(recording.days) > 1:

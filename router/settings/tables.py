@@ -9,6 +9,7 @@ from typing import Any, Final, NoReturn, TypeAlias, TypeVar
 import tomli
 
 from router.errors import InputError, suggest
+from router.inputs.symbols import in_capitals
 from router.inputs.text import read_text
 from router.limits import MAX_NAME_LENGTH, MAX_PRICE_DOLLARS, MAX_QTY
 from router.timing import time_of_day as time_of_day
@@ -134,7 +135,7 @@ def text(value: object) -> str:
 
 def symbol(value: object) -> str:
     """In every file, symbols are read as capitals."""
-    return text(value).upper()
+    return in_capitals(text(value))
 
 
 def flag(value: object) -> bool:

@@ -12,7 +12,7 @@ from router.inputs.order_file import TimedOrder, read_orders
 from router.inputs.symbols import symbol_key
 from router.settings.venue_set import VenueSet
 from router.sources.recorded import Recording
-from router.sources.recorded.request import Request
+from router.sources.recorded.request import Request, round_lots
 from router.study.market_table import RecordedFiles
 from router.study.study import Study
 from venues.market import ANY_SYMBOL
@@ -131,8 +131,7 @@ def _open(
         named = _symbols_of(orders or [])
         asked = tuple(symbol for symbol in named if symbol != _UNNAMED)
         orders = orders if asked == named else None
-    instruments = study.venue_set.instruments.items()
-    lots = tuple((name, each.lot) for name, each in instruments if each.kind == "equity")
+    lots = round_lots(study.venue_set)
     request = Request(files.quotes, files.trades, files.status, asked, files.options, lots)
     try:
         recording = Recording(request, progress)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from router.settings.venue_set import VenueSet
 from router.sources.recorded.options import RecordingOptions
 
 
@@ -29,3 +30,8 @@ class Request(NamedTuple):
     #: Whether `ABC-A` and `ABC.A` are known to be two securities.
     exact: bool = False
     part: Part | None = None
+
+
+def round_lots(venue_set: VenueSet) -> tuple[tuple[str, int], ...]:
+    instruments = venue_set.instruments.items()
+    return tuple((name, each.lot) for name, each in instruments if each.kind == "equity")
