@@ -120,6 +120,8 @@ def serve(
             assert router._hub._simulation is not None
             records.begin(router._hub._simulation)
         say(f"{comp_id} is listening for FIX 4.2 on {address}")
+        for note in () if recording is None else recording.notes:
+            say(f"Note: {note}")
         sys.stdout.flush()
         # At its usual pace the collector takes a fifth of a busy server's time.
         gc.freeze()
@@ -172,8 +174,6 @@ def _open_recording(
         return None
     files, lots = (tuple(quotes), tuple(trades), ()), round_lots(venue_set)
     recording = Recording(Request(*files, tuple(symbols), RecordingOptions(), lots))
-    for note in recording.notes:
-        warn(note)
     for reason, count in recording.skipped.items():
         warn(f"Rows left out ({reason}): {count:,}")
     if len(recording.days) > 1:
