@@ -19,6 +19,8 @@ class Policy:
     auctions: ClassVar[tuple[Auction, ...]] = ()
     #: Whether each quote ends a `Wait` while shares are unrouted. Runs are faster without.
     follows_quotes: ClassVar[bool] = True
+    #: Whether it reads `market.depth`, which makes a run several times slower.
+    reads_depth: ClassVar[bool] = False
 
     def __init__(self, **parameters: Any) -> None:
         for name, value in parameters.items():

@@ -176,5 +176,8 @@ class MarketView(Protocol):
     def trades(self, within: Duration = ...) -> list[TradeView]:
         """The trades of the last five minutes, or of a shorter time, the oldest first."""
 
+    def depth(self, venue: str, near: bool = False) -> list[tuple[Price, int]]:
+        """Up to ten shown prices and sizes on the far side, or the near one, the best first."""
+
     def trading_rate(self, venue: str) -> float:
         """The shares a second that the venue has traded, over the last five minutes at most."""

@@ -374,5 +374,8 @@ class Engine:
     def finish(self) -> None:
         if self.bids.top_changed or self.asks.top_changed:
             self.publish()
+        if self.tape.book_listeners:
+            for listener in self.tape.book_listeners:
+                listener(self.venue_index)
         if self.tape.followers:
             self.tape.settle()

@@ -67,6 +67,8 @@ class Tape:
         self.trade_listeners: list[Callable[[int, Price, int], None]] = []
         #: Called like `quote_listeners`, when only the odd lots have changed.
         self.odd_lot_listeners: list[Callable[[int, Quote], None]] = []
+        #: Called with the venue when its book may have changed, even behind its top.
+        self.book_listeners: list[Callable[[int], None]] = []
         self.followers: dict[Follower, None] = {}
         #: Those outside the engines who need to see every quote, so that none may be skipped.
         self.watchers: set[object] = set()

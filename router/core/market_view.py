@@ -234,5 +234,11 @@ class LiveMarketView:
     def trades(self, within: Duration = WINDOW) -> list[TradeView]:
         return self._feed.trades.recent(within)
 
+    def depth(self, venue: str, near: bool = False) -> list[tuple[Price, int]]:
+        feed, sign = self._feed, self._parent.sign
+        if feed.depth is None:
+            raise RuntimeError("to read market.depth, set reads_depth = True on the policy's class")
+        return feed.depth.levels(feed.security.by_venue[venue].venue_index, sign if near else -sign)
+
     def trading_rate(self, venue: str) -> float:
         return self._feed.trades.rate(self._feed.security.by_venue[venue].venue_index)

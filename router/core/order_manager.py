@@ -84,6 +84,8 @@ class OrderManager:
         feed = self.feeds[security.symbol] = Feed(security, self.links, self.settings.home)
         if not self.policy.shipped:
             feed.trades.infer_sides()
+        if self.policy.reads_depth:
+            feed.subscribe_to_depth()
         self.working.add_feed(feed)
         self.alarms.add_feed(feed)
         self.lifecycle.stops[feed] = Stops(feed, self._trigger)

@@ -136,6 +136,8 @@ class PolicyCalls:
                 return call(policy, view)
             assert parent.feed is not None
             parent.feed.trades.infer_sides()
+            if choice.reads_depth:
+                parent.feed.subscribe_to_depth()
             with time_limit():
                 return call(policy, view)
         except Overran as overrun:

@@ -10,6 +10,7 @@ from typing import Final, NamedTuple
 import attrs
 
 from router.gateway.link import Link
+from router.gateway.seen_depth import SeenDepth
 from router.gateway.seen_trades import SeenTrades
 from venues.events import Notice
 from venues.phases import Phase
@@ -74,6 +75,7 @@ class Feed:
         #: When each venue's latest quote arrived.
         self.moved_at = [0] * len(self.links)
         self.trades = SeenTrades(security, self.links)
+        self.depth: SeenDepth | None = None
         #: Those quotes, less what our reports say is gone, what is past a band, and venues down.
         self.tape = Tape(len(self.links))
         self.quotes, self.odd_lots, self.best = self.tape.quotes, self.tape.odd_lots, self.tape.best
@@ -117,6 +119,11 @@ class Feed:
     def hear(self, notice: Notice) -> None:
         now = self._scheduler.now
         self.notices = [each for each in (*self.notices, notice) if each.until > now]
+
+    def subscribe_to_depth(self) -> None:
+        if self.depth is None:
+            self.trades.infer_sides()
+            self.depth = SeenDepth(self.security, self.links)
 
     def watch(self, alert: Callable[[Time], None]) -> None:
         """While it is watched, a replay may skip none of the symbol's quotes."""

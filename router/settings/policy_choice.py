@@ -53,6 +53,8 @@ class PolicyChoice:
     shipped: bool
     #: For a policy from a file or module: a `make` whose globals no other run has used.
     reload: Callable[[], Callable[[], Policy]] | None = None
+    #: Whether it, or a policy that it names, reads `market.depth`.
+    reads_depth: bool = False
     #: What its orders share. Each run gives it a new one.
     memory: dict[Any, Any] = attrs.field(factory=dict, eq=False)
 
@@ -62,7 +64,15 @@ def choose_policy(policy: "PolicyLike | None", venue_set: VenueSet) -> PolicyCho
     if isinstance(policy, PolicyChoice):
         return policy
     if isinstance(policy, Policy):
-        return _checked(PolicyChoice(type(policy).__name__, partial(copy.deepcopy, policy), False))
+        return _checked(
+            PolicyChoice(
+                type(policy).__name__,
+                partial(copy.deepcopy, policy),
+                False,
+                None,
+                policy.reads_depth,
+            )
+        )
     if isinstance(policy, type) and issubclass(policy, Policy):
         return configure(policy, policy.__name__, policy.__name__, {}, venue_set)
     if policy is None or isinstance(policy, str):
@@ -145,7 +155,8 @@ def configure(
         raise InputError(f"policy {label}: a slice cannot go to a schedule; route it by sweep, say")
     reload = None if ours or load is None else lambda: partial(load(), **values)
     shipped = ours and all(each.shipped for each in slicers)
-    return _checked(PolicyChoice(label, partial(kind, **values), shipped, reload))
+    reads_depth = kind.reads_depth or any(each.reads_depth for each in slicers)
+    return _checked(PolicyChoice(label, partial(kind, **values), shipped, reload, reads_depth))
 
 
 def parameter_readers(kind: type[Policy]) -> dict[str, Reader]:

@@ -96,6 +96,43 @@ def test_trades_and_volume_are_as_late_as_the_feed():
     assert seen == [(100, [first], 0), (300, [first, ("BATS", 200, -1)], 1)]
 
 
+def test_depth_is_what_is_shown_and_as_late_as_the_feed():
+    seen = []
+
+    class Looking(Policy):
+        reads_depth = True
+
+        def decide(self, order, market):
+            seen.append([(price // CENT, size) for price, size in market.depth("EDGX")])
+            yield Abandon()
+
+    market = quoted(Looking)
+    market.sell(500, limit="10.05", venue="EDGX", display=200)
+    market.sell(900, limit="10.06", venue="EDGX", display=0)
+    market.wait("110us")
+    market.buy(1)
+    market.wait("1ms")
+    market.buy(1)
+    assert seen == [[(1004, 300)], [(1004, 300), (1005, 200)]]
+
+
+def test_looking_at_depth_changes_no_result(bench):
+    bench.write(
+        "looking.py",
+        "from policies.sweeps import Sweep\n"
+        "class Looking(Sweep):\n"
+        "    reads_depth = True\n"
+        "    def decide(self, order, market):\n"
+        "        if order.id == 'o9' and not order.filled:\n"
+        "            assert len(market.depth('EDGX')) > 1\n"
+        "        return super().decide(order, market)\n",
+    )
+    bench.write("study.toml", 'end = "10:01"\norders.count = 20')
+    bench.sor("compare study.toml --policy sweep --policy looking.py:Looking --seeds 1 --out out")
+    sweeping, looking = sorted(bench.folder.glob("out/runs/*/fills.csv"))
+    assert sweeping.read_text() == looking.read_text()
+
+
 def test_the_size_ahead_falls_with_trades_and_never_counts_later_or_hidden_size():
     ahead = []
 

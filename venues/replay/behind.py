@@ -7,6 +7,7 @@ venue has to show its next price.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import TYPE_CHECKING, Final, TypeAlias
 
 import attrs
@@ -132,6 +133,14 @@ class Behind:
                 return
             if size > 0 and tape.inside_bands(price):
                 yield price, size, source
+
+    def outside_book(self, count: int) -> list[tuple[Price, int]]:
+        """The next levels that an order would meet. Looking draws nothing for good."""
+        ladder, shown = self._ladder, {piece.ranked for piece in self._shown}
+        levels = (level[:2] for level in self._left() if level[0] not in shown)
+        found = list(islice(levels, count))
+        self._ladder = ladder
+        return found
 
     def _add(self, level: Level) -> BookOrder:
         price, size, source = level

@@ -199,6 +199,12 @@ class RecordedQuotes:
                     self.model.note_missing(piece.sign, piece.limit, before - piece.open)
                     self.model.sides[piece.sign].show()
 
+    def shown_behind(self, sign: Sign, levels: int) -> list[tuple[Price, int]]:
+        """The prices and sizes behind the top that are not in the book yet."""
+        if self.model is None or self.by_order:
+            return []
+        return self.model.sides[sign].outside_book(levels)
+
     def enter_book(self) -> None:
         """An order has come, so the quote becomes real size for it to meet."""
         for engine in self._engine.security.engines:
