@@ -8,6 +8,7 @@ from router.cli.audit import audit
 from router.cli.check import check
 from router.cli.compare import compare
 from router.cli.explain import explain
+from router.cli.fit import fit
 from router.cli.run import run
 from router.cli.serve import serve
 from router.cli.stress import stress
@@ -24,6 +25,7 @@ app = typer.Typer(
 app.command()(run)
 app.command()(compare)
 app.command()(tca)
+app.command()(fit)
 app.command()(tape)
 app.command()(check)
 app.command()(explain)

@@ -37,10 +37,7 @@ def tape(
     from router.study.study import load_study
     from router.timing import read_time
 
-    try:
-        day = None if date is None else datetime.date.fromisoformat(date.strip())
-    except ValueError:
-        raise InputError(f"--date: {date!r:.60} is not a date; write it like 2018-01-31") from None
+    day = read_date(date)
     first = None if start is None else read_time("--start", start)
     last = None if end is None else read_time("--end", end)
     loaded = load_study(study, read_flags(seed=seed))
@@ -49,3 +46,12 @@ def tape(
         quotes, trades = write_tape(loaded, out, start=first, end=last, date=day, progress=progress)
     say(f"Wrote {quotes:,} synthetic quotes and {trades:,} trades of {day}. To replay them:")
     say(f"sor run --quotes {out / FILES[0]} --trades {out / FILES[1]}")
+
+
+def read_date(flag: str | None) -> datetime.date | None:
+    from router.settings.venue_tables import calendar_date
+
+    try:
+        return None if flag is None else calendar_date(flag)
+    except ValueError as error:
+        raise InputError(f"--date: {error}") from None

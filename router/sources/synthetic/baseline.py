@@ -178,7 +178,7 @@ class Baseline:
 
     def push(self, takes: float) -> None:
         self.value.push(takes)
-        self._clock.after(int(self._reactions.expovariate(1) * REACTION), self.follow_value)
+        self._clock.after(int(self._reactions.uniform(0.25, 1.75) * REACTION), self.follow_value)
 
     def _take(self, stream: random.Random) -> None:
         take = self._takers.draw(stream)

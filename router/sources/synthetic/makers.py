@@ -156,7 +156,7 @@ class Makers:
                 max(1, int(habits.size / _ORDERS_IN_A_QUEUE)),
                 self.sizes[venue] // self._lot,
             )
-            place = draw * 2 * habits.size
+            place = draw * (habits.size + max(habits.size, lots))
             if place < habits.size - 1:
                 self.sizes[venue] += step * self._lot
             elif place < habits.size + lots - 2 and lots > step:

@@ -81,6 +81,8 @@ class SyntheticSettings:
     Values may be spelt as in a study: `price=158.50`, `fade_delay="1ms"`, `fade_rate="30%"`.
     """
 
+    #: The day that `sor fit` took the numbers from. It changes only how results are labelled.
+    fitted_to: str | None = None
     #: Where a stock, and an option, starts. Unset: its previous close, else 100.00 and 2.50.
     price: Price | None = attrs.field(default=None, converter=_dollars)
     premium: Price | None = attrs.field(default=None, converter=_dollars)
@@ -136,6 +138,8 @@ class SyntheticSettings:
     take_variation: float = 1.3
     #: Beyond the mean size, a take's impact grows as this power of its size.
     impact_exponent: float = 0.5
+    #: The part of its impact that comes over the next seconds. If negative, it overshoots.
+    late_impact: float = 0.2
     repeat_rate: float = attrs.field(default=0.3, converter=_share)
     sweep_rate: float = attrs.field(default=0.4, converter=_share)
     fee_minded_rate: float = attrs.field(default=0.6, converter=_share)
@@ -149,7 +153,7 @@ class SyntheticSettings:
     def __attrs_post_init__(self) -> None:
         for name, reader in _READERS.items():
             value = getattr(self, name)
-            if value is not None or name not in ("price", "premium", "spread", "usual_spread"):
+            if value is not None or name not in _MAY_BE_UNSET:
                 object.__setattr__(self, name, _checked(name, value, reader))
         prices = {
             symbol.strip().upper(): _checked(f"prices.{symbol}", price, _price)
@@ -232,7 +236,9 @@ def _curve(value: object) -> Curve:
 
 _PER_SECOND: Final = between(0, MAX_PER_SECOND)
 _LOTS: Final = between(0.1, MAX_LOTS)
+_MAY_BE_UNSET: Final = ("fitted_to", "price", "premium", "spread", "usual_spread")
 _READERS: Final[dict[str, tables.Reader]] = {
+    "fitted_to": tables.text,
     "price": _price,
     "premium": _price,
     "volatility": fraction(),
@@ -265,6 +271,7 @@ _READERS: Final[dict[str, tables.Reader]] = {
     "take_size": between(0.01, MAX_LOTS),
     "take_variation": between(0, 5),
     "impact_exponent": between(-2, 1),
+    "late_impact": between(-1, 1),
     "repeat_rate": fraction(0.95),
     "sweep_rate": fraction(),
     "fee_minded_rate": fraction(),

@@ -40,6 +40,7 @@ class Takers:
         settings = self._settings = clock.settings
         self._scheduler, self._lot, self._mean = clock.scheduler, lot, settings.take_size * unit
         self._sizes = take_sizes(settings.take_variation, settings.impact_exponent)
+        self._to_come: list[int] = []
         self._weights = [each.takers + 1e-9 for each in venues]
         self._fees = [each.take_fee for each in venues]
         self._choices = clock.stream("choices of venue")
@@ -56,8 +57,11 @@ class Takers:
         fresh = BUY if 2 * stream.random() - 1 < self._lean * self._leaning else SELL
         if stream.random() >= settings.repeat_rate:
             self._sign = fresh
-        rank = stream.random()
-        place = int(rank * len(self._sizes.sizes))
+        if not self._to_come:
+            # Each size comes once in a round, so that a few blocks do not make or break a day.
+            self._to_come = stream.sample(range(len(self._sizes.sizes)), len(self._sizes.sizes))
+        place = self._to_come.pop()
+        rank = (place + 0.5) / len(self._sizes.sizes)
         qty = self._mean * self._sizes.sizes[place]
         qty = max(1, round(qty)) if qty < self._lot else round(qty / self._lot) * self._lot
         sweeps = stream.random() < rank**self._sweep_power

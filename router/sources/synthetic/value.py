@@ -11,11 +11,14 @@ from router.sources.synthetic.activity import Clock
 from router.sources.synthetic.impact import SECONDS_A_DAY, DecayingFlow
 from router.sources.synthetic.settings import LOWEST_PRICE, SyntheticSettings
 from venues.prices import DOLLAR, Price
+from venues.times import SECOND
 
 _HIGHEST: Final = MAX_PRICE_DOLLARS * DOLLAR
 #: The word, or the letter before the strike of an OCC symbol.
 _PUT: Final = re.compile(r"PUT|\d{6}P\d", re.IGNORECASE)
 _SIZES: Final = 400
+#: The time constant of the late part of a push.
+_LATE: Final = 3 * SECOND
 #: Takers lean one way for about so many seconds: the long memory that offsets the decay of impact.
 LEANING_SECONDS: Final = 1200
 _LEANING: Final = 12
@@ -72,6 +75,8 @@ class StockValue:
         settings = clock.settings
         self._clock, self._start = clock, start
         self._news, self._flow = 0.0, DecayingFlow()
+        #: The late part of the pushes that was still to come at the last of them.
+        self._owed, self._pushed_at = 0.0, 0
         self._gaps = clock.stream("gaps")
         self._per_take = impact_of_a_take(settings)
         from_news = 1 - settings.flow_share if has_takers and settings.takers_per_second else 1
@@ -79,7 +84,9 @@ class StockValue:
         self._per_step = settings.volatility * math.sqrt(from_news / steps_a_day)
 
     def price(self) -> float:
-        growth = self._news + self._flow.total(self._clock.scheduler.now)
+        now = self._clock.scheduler.now
+        owed = self._owed * math.exp((self._pushed_at - now) / _LATE)
+        growth = self._news + self._flow.total(now) - owed
         return min(max(self._start * math.exp(min(growth, 50)), LOWEST_PRICE), _HIGHEST)
 
     def step(self, deviations: float) -> None:
@@ -89,7 +96,10 @@ class StockValue:
 
     def push(self, takes: float) -> None:
         now = self._clock.scheduler.now
-        self._flow.add(now, takes * self._per_take * self._clock.day.move_size(now))
+        push = takes * self._per_take * self._clock.day.move_size(now)
+        self._flow.add(now, push)
+        self._owed *= math.exp((self._pushed_at - now) / _LATE)
+        self._owed, self._pushed_at = self._owed + push * self._clock.settings.late_impact, now
 
     def gap(self) -> None:
         """The news of a halt."""
