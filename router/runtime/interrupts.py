@@ -1,6 +1,9 @@
-"""Holding Ctrl-C back until the core is between events, for a host that owns the clock."""
+"""Holding Ctrl-C back until the core is between events, for a host that owns the clock.
 
-import signal
+It calls `_signal`, as the enums that `signal` wraps it in cost more than an idle `advance` does.
+"""
+
+import _signal as signal  # type: ignore[import-not-found]
 import threading
 import time
 from collections.abc import Callable
