@@ -125,21 +125,18 @@ class VenueModel:
         for venue_index in engine.tape.venues_at(sign, price):
             model = engine.security.engines[venue_index].recorded.model
             if model is not None and model is not self:
-                model.consider_fading(sign, price, cleared)
+                if (delay := model.fades_after(sign, price, cleared)) is not None:
+                    engine.scheduler.after(delay, model._fade, sign, price)
 
-    def consider_fading(self, sign: Sign, price: Price, cleared: bool) -> None:
-        """The takes of one second share a draw, so that splitting an order changes nothing."""
-        profile, scheduler = self._profile, self._engine.scheduler
-        keys = (FADE, scheduler.now // SECOND, sign * price)
-        if profile is not None and self.would_fade(sign, price, cleared):
-            delay = self._draws.pick(profile.fade_delays, SIZE, *keys)
-            scheduler.after(delay, self._fade, sign, price)
+    def fades_after(self, sign: Sign, price: Price, cleared: bool) -> Duration | None:
+        """How soon this venue would leave a price that was taken elsewhere now, if at all.
 
-    def would_fade(self, sign: Sign, price: Price, cleared: bool) -> bool:
-        if self._profile is None or not self._in_hours:
-            return False
-        draw = self._draws.uniform(FADE, self._engine.scheduler.now // SECOND, sign * price)
-        return draw < self._profile.fade[cleared]
+        The takes of one second share a draw, so that splitting an order changes nothing.
+        """
+        profile, keys = self._profile, (FADE, self._engine.scheduler.now // SECOND, sign * price)
+        if profile is None or self._draws.uniform(*keys) >= profile.fade[cleared]:
+            return None
+        return self._draws.pick(profile.fade_delays, SIZE, *keys) if self._in_hours else None
 
     def _fade(self, sign: Sign, price: Price) -> None:
         engine = self._engine

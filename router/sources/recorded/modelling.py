@@ -15,7 +15,7 @@ from venues.prices import Money, Price, Sign
 from venues.replay.model import VenueModel
 from venues.replay.profile import STUB_DISTANCE, Chance, VenueProfile
 from venues.security import Security
-from venues.times import format_duration
+from venues.times import Duration, format_duration
 
 
 def attach_models(
@@ -43,23 +43,32 @@ def _stand_in(profile: Profile) -> VenueProfile | None:
     return attrs.evolve(busiest, depth=(), inside=Chance(), reserve=Chance())
 
 
-def _offers(engine: Engine, sign: Sign) -> Iterator[tuple[Price, int]]:
-    """What a taker of this side would meet on the venue, by signed price, had we done nothing."""
+def _offers(engine: Engine, sign: Sign) -> Iterator[tuple[Price, Duration, int, int]]:
+    """The venue's levels had we done nothing: signed price, latency, venue index and size."""
     model, tape = engine.recorded.model, engine.tape
     for price, size, _ in model.sides[-sign].levels(as_we_left_it=False) if model else ():
-        if tape.inside_bands(price):
-            yield sign * price, size
+        if size and tape.inside_bands(price):
+            yield sign * price, engine.settings.latency, engine.venue_index, size
 
 
 def value_through_depth(security: Security, sign: Sign, qty: int, touch: Price) -> Money:
-    """Shares beyond all the depth are valued at its last price, or at `touch` if there is none."""
-    value, last = 0, sign * touch
-    for last, size in heapq.merge(*(_offers(engine, sign) for engine in security.engines)):
+    """As a sweep would find it, with no luck: far venues fade, and no hidden size is met.
+
+    Shares beyond all the depth are valued at its last price, or at `touch` if there is none.
+    """
+    value, last, nearest = 0, None, 0
+    for price, latency, index, size in heapq.merge(*(_offers(e, sign) for e in security.engines)):
+        if price != last:
+            last, nearest = price, latency
+        elif model := security.engines[index].recorded.model:
+            delay = model.fades_after(-sign, sign * price, cleared=True)
+            if delay is not None and nearest + delay <= latency:
+                continue
         part = min(size, qty)
-        value, qty = value + part * last, qty - part
+        value, qty = value + part * price, qty - part
         if not qty:
             break
-    return sign * (value + qty * last)
+    return sign * value + qty * (touch if last is None else sign * last)
 
 
 def model_notes(survey: Survey, date: datetime.date, unmodelled: list[str]) -> Iterator[str]:
