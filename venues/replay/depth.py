@@ -48,13 +48,13 @@ class _Execution(Incoming):
             if not ahead or any(step.resting is resting for step in self.steps):
                 return None
             # Some executions skip the head of the queue, and would have skipped ours with it.
-            if self._waits_behind_recorded(resting):
+            if self._skipped_the_head(resting):
                 return None
         return super().price_with(resting, price)
 
-    def _waits_behind_recorded(self, resting: BookOrder) -> bool:
+    def _skipped_the_head(self, resting: BookOrder) -> bool:
         for earlier in self._engine.sides[resting.sign].queue_of(resting):
-            if earlier is resting:
+            if earlier.stamp >= self._met[1]:
                 break
             if earlier.source is SizeSource.RECORDED and earlier not in self._spent:
                 return True

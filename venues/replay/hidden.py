@@ -54,9 +54,10 @@ class Hidden:
         profile, draws, engine = self._profile, self._draws, self._engine
         self._epoch = engine.scheduler.now // profile.hidden_life
         self._left = {}
-        for kind, chance in ((INSIDE, profile.inside), (RESERVE, profile.reserve)):
+        busy = profile.inside_rhythm.at(self._epoch * profile.hidden_life)
+        for kind, chance, factor in ((INSIDE, profile.inside, busy), (RESERVE, profile.reserve, 1)):
             keys = (kind, self._epoch, self._sign)
-            if chance.sizes and draws.uniform(*keys) < chance.rate:
+            if chance.sizes and draws.uniform(*keys) < chance.rate * factor:
                 size = draws.pick(chance.sizes, SIZE, *keys)
                 lot = engine.security.instrument.lot
                 self._left[kind] = draws.scaled(size, self._scale, lot, *keys)

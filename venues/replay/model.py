@@ -133,10 +133,13 @@ class VenueModel:
 
         The takes of one second share a draw, so that splitting an order changes nothing.
         """
-        profile, keys = self._profile, (FADE, self._engine.scheduler.now // SECOND, sign * price)
-        if profile is None or self._draws.uniform(*keys) >= profile.fade[cleared]:
+        profile, now = self._profile, self._engine.scheduler.now
+        if profile is None or not self._in_hours:
             return None
-        return self._draws.pick(profile.fade_delays, SIZE, *keys) if self._in_hours else None
+        keys = (FADE, now // SECOND, sign * price)
+        if self._draws.uniform(*keys) >= profile.fade[cleared] * profile.fade_rhythm.at(now):
+            return None
+        return self._draws.pick(profile.fade_delays, SIZE, *keys)
 
     def _fade(self, sign: Sign, price: Price) -> None:
         engine = self._engine

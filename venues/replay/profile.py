@@ -9,8 +9,9 @@ from typing import Final
 import attrs
 
 from venues.prices import CENT, Price
-from venues.times import SECOND, Duration, Time
+from venues.times import MINUTE, SECOND, Duration, Time
 
+HALF_HOUR: Final = 30 * MINUTE
 #: Assumed: a quote further from the price than this share of it is a stub, and no price at all.
 STUB_DISTANCE: Final = 0.3
 #: A cheap stock has honest quotes that are far off in proportion. One this near is never a stub.
@@ -32,6 +33,16 @@ class DepthPeriod:
 
 
 @attrs.frozen
+class Rhythm:
+    """How a rate follows the time of day: its multiple in each half hour. With none it is even."""
+
+    factors: tuple[float, ...] = ()
+
+    def at(self, time: Time) -> float:
+        return self.factors[time // HALF_HOUR % len(self.factors)] if self.factors else 1.0
+
+
+@attrs.frozen
 class Chance:
     """How often some size is there, and how much."""
 
@@ -46,6 +57,7 @@ class VenueProfile:
     refill: tuple[Duration, ...]
     #: Hidden size inside the NBBO, for each taker.
     inside: Chance = Chance()
+    inside_rhythm: Rhythm = attrs.Factory(Rhythm)
     #: How far inside, as a share of the way from the touch to the midpoint.
     improvement: tuple[float, ...] = ()
     #: Hidden size at the top price, for each taker that clears what is shown.
@@ -54,6 +66,7 @@ class VenueProfile:
     hidden_life: Duration = SECOND
     #: How often it withdraws when its price is taken elsewhere: in part, and in full.
     fade: tuple[float, float] = (0.0, 0.0)
+    fade_rhythm: Rhythm = attrs.Factory(Rhythm)
     fade_delays: tuple[Duration, ...] = ()
     #: Takers drawn by a new best price: one short of the midpoint, and one that reaches it.
     answers: tuple[Chance, Chance] = (Chance(), Chance())

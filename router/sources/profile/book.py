@@ -12,8 +12,8 @@ from venues.replay.profile import Chance, DepthPeriod
 from venues.times import DAY, MINUTE, SECOND, Duration
 
 #: A period of the day is at least this long, and has at least this many fall-backs.
-_SHORTEST_PERIOD: Final = 10 * MINUTE
-_PER_PERIOD: Final = 200
+_SHORTEST_PERIOD: Final = 5 * MINUTE
+_PER_PERIOD: Final = 60
 #: So that a few long-lived quotes do not decide a period.
 _LONGEST_WEIGHT: Final = 10 * SECOND
 #: Assumed: a price that stays away longer has moved for good, which a replay's cannot.

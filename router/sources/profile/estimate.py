@@ -5,7 +5,7 @@ from typing import Final, Literal, TypeAlias
 import attrs
 
 from router.sources.profile import book, reactions
-from router.sources.profile.samples import FEWEST, quantiles, size_quantiles
+from router.sources.profile.samples import FEWEST, quantiles, rhythm, size_quantiles
 from router.sources.profile.ticks import Ticks
 from venues.replay.profile import Chance, VenueProfile
 from venues.times import MICROSECOND, MILLISECOND, Duration
@@ -71,16 +71,19 @@ def estimate(ticks: Ticks) -> Profile:
 
 def _with_trades(ticks: Ticks, venues: list[VenueProfile]) -> list[VenueProfile]:
     inside, improvement, reserve = book.inside(ticks), book.improvement(ticks), book.reserve(ticks)
-    fade, delays = reactions.fade(ticks)
+    inside_rhythm = rhythm(ticks.takes.time, ticks.takes.inside > 0)
+    fade, fade_rhythm, delays = reactions.fade(ticks)
     timed = ticks.resolution <= _TIMES_A_FADE and len(delays) >= FEWEST
     answers, answer_delays = reactions.answers(ticks)
     return [
         attrs.evolve(
             venue,
             inside=inside[at],
+            inside_rhythm=inside_rhythm,
             improvement=improvement[at],
             reserve=reserve[at],
             fade=fade[at],
+            fade_rhythm=fade_rhythm,
             fade_delays=quantiles(delays.clip(_TIMES_A_FADE)) if timed else _FADE_DELAYS,
             answers=answers[at],
             answer_delays=answer_delays,

@@ -6,11 +6,11 @@ from typing import Final
 import attrs
 import numpy as np
 
-from router.sources.profile.samples import FEWEST, quantiles, rates, size_quantiles
+from router.sources.profile.samples import FEWEST, quantiles, rates, rhythm, size_quantiles
 from router.sources.profile.ticks import Column, Ticks
 from venues.prices import BUY, SELL, Price
-from venues.replay.profile import Chance
-from venues.times import SECOND, Duration
+from venues.replay.profile import Chance, Rhythm
+from venues.times import SECOND, Duration, Time
 
 #: A trade this soon after a new best price is its answer.
 ANSWER_WINDOW: Final = SECOND
@@ -19,17 +19,17 @@ _CONTROL_LAG: Final = 30 * SECOND
 _IMPACT_SPAN: Final = 10 * SECOND
 
 
-def fade(ticks: Ticks) -> tuple[list[tuple[float, float]], Column]:
+def fade(ticks: Ticks) -> tuple[list[tuple[float, float]], Rhythm, Column]:
     """By venue, how often it left the best price, untraded, just after a take there elsewhere.
 
-    The two rates are for takes that left some of the quote, and that cleared it. The delays of
-    all the fades come with them.
+    The two rates are for takes that left some of the quote, and that cleared it. The rhythm
+    and the delays of all the fades come with them.
     """
     takes, slack = ticks.takes, ticks.slack
     at_best = (takes.at_top > 0) & (takes.top == np.where(takes.sign == BUY, -takes.ask, takes.bid))
     # By whether it cleared the quote, and then by venue.
     faded, trials = np.zeros((2, 2, len(ticks.venues)), np.int64)
-    delays = []
+    delays, times, outcomes = [], [], []
     for (venue, sign), side in ticks.sides.items():
         chosen = np.flatnonzero(at_best & (takes.sign == -sign) & (takes.venue != venue))
         chosen = chosen[side.price[side.before(takes.time[chosen])] == takes.top[chosen]]
@@ -39,10 +39,13 @@ def fade(ticks: Ticks) -> tuple[list[tuple[float, float]], Column]:
         gone = side.price[side.before(time + slack + 1)] < takes.top[chosen]
         trials[:, venue] += np.bincount(cleared, minlength=2)
         faded[:, venue] += np.bincount(cleared[gone], minlength=2)
+        times.append(time)
+        outcomes.append(gone)
         falls = side.time[1:][side.price[1:] < side.price[:-1]]
         delays.append(falls[np.searchsorted(falls, time[gone])] - time[gone])
     partly, wholly = (rates(faded[n].tolist(), trials[n].tolist()) for n in (0, 1))
-    return list(zip(partly, wholly, strict=True)), np.concatenate(delays)
+    by_time = rhythm(np.concatenate(times), np.concatenate(outcomes))
+    return list(zip(partly, wholly, strict=True)), by_time, np.concatenate(delays)
 
 
 def answers(ticks: Ticks) -> tuple[list[tuple[Chance, Chance]], tuple[Duration, ...]]:
@@ -92,11 +95,13 @@ class Impact:
     per_share: float = 0.0
     #: The usual net volume of ten seconds, from which the root takes over.
     usual_qty: float = 1.0
+    rhythm: Rhythm = attrs.Factory(Rhythm)
 
-    def after(self, qty: int, age: Duration) -> Price:
-        """That it decays as the root of time is assumed."""
+    def after(self, qty: int, age: Duration, now: Time | None = None) -> Price:
+        """That it decays as the root of time is assumed. Without `now`, the day's average."""
         damping = (1 + qty / self.usual_qty) * (1 + age / _IMPACT_SPAN)
-        return round(self.per_share * qty / math.sqrt(damping))
+        factor = 1 if now is None else self.rhythm.at(now - age)
+        return round(factor * self.per_share * qty / math.sqrt(damping))
 
 
 def impact(ticks: Ticks) -> Impact:
@@ -113,4 +118,5 @@ def impact(ticks: Ticks) -> Impact:
     flow, move = flow[sound], (last_bid + last_ask - bid - ask)[sound] / 2
     usual = float(np.abs(flow).mean())
     push = flow / np.sqrt(1 + np.abs(flow) / usual)
-    return Impact(max(0.0, float((push * move).sum() / (push * push).sum())), usual)
+    by_time = rhythm(spans[sound] * _IMPACT_SPAN, push * move, push * push)
+    return Impact(max(0.0, float(push @ move / (push @ push))), usual, by_time)

@@ -6,6 +6,8 @@ from typing import Any, Final
 import numpy as np
 
 from router.sources.profile.ticks import Column
+from venues.replay.profile import HALF_HOUR, Rhythm
+from venues.times import DAY
 
 #: Fewer observations than this say nothing.
 FEWEST: Final = 20
@@ -52,3 +54,15 @@ def rates(hits: Sequence[float], trials: Sequence[int]) -> list[float]:
         return [0.0] * len(trials)
     prior = FEWEST * sum(hits) / sum(trials)
     return [max(0.0, float(k + prior) / (n + FEWEST)) for k, n in zip(hits, trials, strict=True)]
+
+
+def rhythm(times: Column, hits: Column, weights: Column | None = None) -> Rhythm:
+    """The ratio of hits to weights in each half hour, against the day's, to which it leans."""
+    if not len(times) or hits.sum() <= 0:
+        return Rhythm()
+    found, tried = (
+        np.bincount(times // HALF_HOUR, each, DAY // HALF_HOUR) for each in (hits, weights)
+    )
+    prior = FEWEST * tried.sum() / len(times)
+    factors = (found * tried.sum() / found.sum() + prior) / (tried + prior)
+    return Rhythm(tuple(factors.clip(0).tolist()))

@@ -186,7 +186,9 @@ class Replay:
         return value_through_depth(self._feeds[symbol].security, sign, qty, touch)
 
     def impact(self, symbol: str, qty: int, age: Duration) -> Price:
-        return self.profile(symbol).impact.after(qty, age) if self.model else 0
+        feed = self._feeds.get(symbol)
+        now = None if feed is None else feed.security.market.scheduler.now
+        return self.profile(symbol).impact.after(qty, age, now)
 
     # The model
 

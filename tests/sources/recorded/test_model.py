@@ -2,10 +2,12 @@
 
 import pickle
 
+import numpy as np
 import pytest
 
 from router.errors import InputError
 from router.sources.profile.reactions import Impact
+from router.sources.profile.samples import rhythm
 from router.sources.recorded import survey
 from venues.events import Faded, Filled
 from venues.prices import BUY, CENT, DOLLAR, SELL, to_units
@@ -192,3 +194,10 @@ def test_a_run_is_modelled_by_default_and_says_so(bench):
     bench.ok("audit out")
     story = bench.ok("explain out a").text
     assert "against modelled size" in story and "was just taken elsewhere (modelled)" in story
+
+
+def test_a_rate_follows_the_time_of_day():
+    times = np.repeat([10 * HOUR, 15 * HOUR], 1000)
+    found = rhythm(times, np.append(np.arange(1000) < 300, np.arange(1000) < 100))
+    factors = [found.at(hour * HOUR) for hour in (10, 12, 15)]
+    assert factors == pytest.approx([1.5, 1, 0.5], abs=0.02)
