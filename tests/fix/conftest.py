@@ -143,7 +143,9 @@ def serving(*flags, env=None):
             finally:
                 server.hang_up()
             process.terminate()
-            assert (process.wait(20), process.stderr.read()) == (0, "")
+            status, said = process.wait(20), process.stderr.read()
+            # A replay tells how it read its data.
+            assert status == 0 and ("Traceback" not in said if "--quotes" in flags else not said)
         finally:
             process.kill()
 
