@@ -49,6 +49,8 @@ _OUTCOME_HEADINGS: Final = {
     "last_update updated_at",
     "status": "status ord_status order_status state",
     "reason": "reason",
+    # Read only for how the file writes its numbers.
+    "price": "limit limit_price price",
     "arrival": "arrival_spread",
     "filled": "filled filled_qty filled_quantity cum_qty executed_qty executed_quantity executed",
 }

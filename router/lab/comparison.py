@@ -163,7 +163,9 @@ class Comparison:
         apart = any(pool.tally.sums["played_apart"] for cell in pools for pool in cell)
         doubts = notes.ranking_warnings(judged["cells"], study.unfilled_penalty, unit)
         setting = describe(self._cells[0], self._inputs, sessions, self._seeds, results, doubts)
-        setting["rests_on"][:0] = notes.verdict_basis(judged["resampling"], apart, unit)
+        setting["rests_on"][:0] = notes.verdict_basis(
+            judged["resampling"], apart, study.recorded, unit
+        )
         setting["study"]["self_match"] = bool(study.self_match)
         head = {"format": FORMAT, "kind": "comparison", "answer": judged["answer"]}
         return {**head, **setting, **judged, "robust": None, "runs": samples}

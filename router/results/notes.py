@@ -106,7 +106,7 @@ def cost_basis(results: Sequence[Json], penalty: Decimal | None, unit: str) -> I
         yield "Impact is modelled: what our earlier fills add to the price of later ones."
 
 
-def verdict_basis(resampling: Json, apart: bool, unit: str) -> Iterator[str]:
+def verdict_basis(resampling: Json, apart: bool, recorded: bool, unit: str) -> Iterator[str]:
     over, among = units_of(resampling["count"], resampling["by"]), resampling["differences"]
     widened = f", and widened so that all {among:,} hold together" if among > 1 else ""
     yield (
@@ -115,3 +115,5 @@ def verdict_basis(resampling: Json, apart: bool, unit: str) -> Iterator[str]:
     )
     if apart:
         yield "Buys and sells were played apart, so that our own orders never met."
+        if not recorded:
+            yield "Each side pays all of its own impact, which the other's does not offset."

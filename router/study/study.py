@@ -19,12 +19,11 @@ from router.settings.venue_set import (
     load_document,
     merge_sets,
     read_venue_set,
-    shipped_sets,
-    shipped_studies,
 )
 from router.settings.venue_tables import calendar_date, regular_hours
 from router.sources.synthetic import OrderFlow, SyntheticSettings, read_order_flow
 from router.study import grid
+from router.study.documents import as_toml, open_document
 from router.study.events import Event, read_event
 from router.study.faults import read_fault
 from router.study.flags import MAX_SEED, Flags
@@ -89,13 +88,13 @@ def load_study(
     if len(flags.policies) > 1 and not comparing:
         raise InputError("a run has one --policy; use `sor compare` for several")
     if isinstance(source, Mapping):
-        place, document, folder = "study", _as_toml(source, "study"), Path()
+        place, document, folder = "study", as_toml(source, "study"), Path()
     else:
         name = None if source is None else str(source)
-        place, (document, folder) = name or "default", _open(name)
+        place, (document, folder) = name or "default", open_document(name)
     written = document.pop("grid", {})
     if cells is not None:
-        written = _as_toml({"grid": cells}, "grid")["grid"]
+        written = as_toml({"grid": cells}, "grid")["grid"]
     reader = _Reader(place, folder, flags, comparing, tuple(policies) or flags.policies)
     study = reader.read(document)
     grid_table = Table(written, place, "grid")
@@ -115,42 +114,6 @@ def load_study(
             attrs.evolve(cell, name=study.name, source=place, policies=varied, settings=settings)
         )
     return attrs.evolve(study, cells=tuple(studies))
-
-
-def _as_toml(document: Mapping[str, Any], place: str) -> dict[str, Any]:
-    """So that a caller's tables are read exactly as a file's are."""
-    import tomli_w
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return {str(key): plain(item) for key, item in value.items() if item is not None}
-        if hasattr(value, "tolist"):  # numpy's arrays and numbers
-            return plain(value.tolist())
-        if isinstance(value, list | tuple | range):
-            return list(map(plain, value))
-        return str(value) if isinstance(value, Path) else value
-
-    try:
-        return tables.parse_toml(tomli_w.dumps(plain(document)), place)
-    except TypeError as error:
-        raise InputError(f"{place}: {error}; give text, numbers, lists and dicts") from None
-
-
-def _open(source: str | None) -> tuple[dict[str, Any], Path]:
-    if source is None:
-        return {}, Path()
-    shipped, name, path = shipped_studies(), source.strip().lower(), Path(source)
-    if name in shipped:
-        return tables.parse_toml(shipped[name], name), Path()
-    if not path.suffix and not path.is_file():
-        fix = f"give it as --venues {name}" if name in shipped_sets() else suggest(name, shipped)
-        raise InputError(f"{source!r} is neither a shipped study nor a file; {fix}")
-    if path.suffix.lower() in (".csv", ".gz", ".zip", ".parquet"):
-        raise InputError(f"{source} is not a study; give it after --orders, --quotes or --trades")
-    document = tables.load_toml(path)
-    if not document:
-        raise InputError(f"{source}: the study is empty; add its keys, or run with no study")
-    return document, path.parent
 
 
 def _check_axes(study: Study, table: Table) -> None:
