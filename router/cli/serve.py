@@ -45,6 +45,9 @@ def serve(
         list[str] | None, Option(metavar="NAME=P", help="A further policy that clients may name.")
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="Seeds the market and the policies.")] = 0,
+    market: Annotated[
+        str | None, Option(metavar="STUDY", help="Serve this study's synthetic market and venues.")
+    ] = None,
     quotes: Annotated[
         list[Path] | None,
         Option(metavar="PATH", help="Replay these quotes, not a synthetic market."),
@@ -78,7 +81,8 @@ def serve(
     from router.fix.ignored_tags import read_ignored_tags
     from router.fix.tradable import offer
     from router.runtime.trio_router import open_router
-    from router.settings.venue_set import load_venue_set
+    from router.settings.venue_set import DEFAULT_SET, load_venue_set
+    from router.sources.synthetic.study_market import load_market
     from router.study.flags import read_flags
     from venues.market import ANY_SYMBOL
 
@@ -90,6 +94,13 @@ def serve(
     access.listening_address(host)
     ignored = read_ignored_tags(_split(ignore_tags))
     venue_set, symbols = load_venue_set(venues), _split(symbol)
+    study = None if market is None else load_market(market, venues)
+    if study is not None:
+        if quotes or trades:
+            raise InputError(
+                "--market is a synthetic market, and --quotes a recorded one; keep one"
+            )
+        venue_set, symbols = study.venue_set, symbols or list(study.symbols)
     recording = _open_recording(quotes or [], trades or [], symbols, venue_set)
     replay = None if recording is None else recording.replay(recording.days[0])
     if replay is None:
@@ -102,13 +113,14 @@ def serve(
             _note_fees(venue_set, played, replay)
     records = None
     if out is not None:
-        flags = read_flags(venues=venues, quotes=quotes, trades=trades, policies=policy, seed=seed)
-        records = _keep_records(out, flags, recording, tuple(tradable.symbols))
+        given = None if study and venues == DEFAULT_SET else venues
+        flags = read_flags(venues=given, quotes=quotes, trades=trades, policies=policy, seed=seed)
+        records = _keep_records(out, market, flags, recording, tuple(tradable.symbols))
     opening = open_router(
         venue_set,
         policy=policy,
         seed=seed,
-        market=replay or "synthetic",
+        market=replay or (study.settings if study else "synthetic"),
         symbols=tradable.symbols,
         start=_start_time(start, replay, venue_set),
         speed=speed,
@@ -151,7 +163,11 @@ def _read_password(path: Path | None) -> str | None:
 
 
 def _keep_records(
-    out: Path, flags: "Flags", recording: "Recording | None", symbols: tuple[str, ...]
+    out: Path,
+    study: str | None,
+    flags: "Flags",
+    recording: "Recording | None",
+    symbols: tuple[str, ...],
 ) -> "ServedRun":
     from router.lab.served import ServedRun
     from router.study.inputs import Inputs
@@ -159,7 +175,7 @@ def _keep_records(
 
     notes = () if recording is None else tuple(recording.notes)
     inputs = Inputs(recording=recording, symbols=symbols, days={}, notes=notes)
-    return ServedRun(out, load_study(None, flags), inputs)
+    return ServedRun(out, load_study(study, flags), inputs)
 
 
 def _open_recording(

@@ -29,10 +29,9 @@ SUMMARY: Final = "summary.json"
 #: The synthetic market's numbers that decide a route timer's worth.
 _KEY_ASSUMPTIONS: Final = ("answer_rate", "answer_delay", "fade_rate", "fade_delay")
 _SYNTHETIC_LIMITS: Final = (
-    "The market is a model. Its numbers are assumptions, and are not fitted to any stock.",
     "How often makers answer an exposed order, and how fast they pull quotes after a trade "
     "elsewhere, decide whether a route timer pays.",
-    "Our orders use up liquidity, but do not move the underlying price.",
+    "Our fills move a stock's price, by the square-root law over an hour. That is assumed.",
 )
 _SPELLINGS: Final[dict[object, Callable[[int], str]]] = {
     Time: format_time,
@@ -125,11 +124,14 @@ def _describe_day(session: Session) -> Json:
 def _describe_market(study: Study, inputs: Inputs, session: Session) -> Json:
     if not isinstance(study.market, RecordedFiles) or inputs.recording is None:
         settings = _spell(session.synthetic)
+        basis = "Its numbers are assumptions, and are not fitted to any stock."
+        if "fitted_to" in settings:
+            basis = f"It was fitted to {settings['fitted_to']}; its study marks what is assumed."
         return {
             "kind": "synthetic",
             "assumptions": {key: settings[key] for key in _KEY_ASSUMPTIONS},
             "settings": settings,
-            "limits": list(_SYNTHETIC_LIMITS),
+            "limits": [f"The market is a model. {basis}", *_SYNTHETIC_LIMITS],
         }
     replay = inputs.recording.replay(session.date)
     return {
@@ -151,6 +153,8 @@ def _spell(settings: Any) -> Json:
 
 
 def _spell_value(kind: object, value: Any) -> object:
+    if attrs.has(type(value)):
+        return _spell(value)
     if isinstance(value, dict):
         return {key: _spell_value(kind, item) for key, item in value.items()}
     if isinstance(value, tuple):

@@ -6,7 +6,7 @@ import io
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Final, Literal, NamedTuple, TextIO, TypeAlias
+from typing import TYPE_CHECKING, Final, NamedTuple, TextIO, TypeAlias
 
 from router.core.journal import Writable
 from router.core.simulation import DEFAULT_START, Simulation, Source
@@ -15,10 +15,11 @@ from router.order import whole_number
 from router.runtime.hub import Hub
 from router.runtime.names import find_symbol
 from router.settings.policy_choice import PolicyLike, choose_policy
-from router.settings.venue_set import VenueSet, load_venue_set
+from router.settings.venue_set import DEFAULT_SET, VenueSet, load_venue_set, shipped_studies
 from router.sources.recorded import Recording
 from router.sources.synthetic import SyntheticMarket, SyntheticSettings
 from router.sources.synthetic.lots import with_lots
+from router.sources.synthetic.study_market import load_market
 from router.timing import When, read_time
 from venues.market import ANY_SYMBOL
 from venues.times import DAY, MINUTE, Time, format_time
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from router.sources.recorded.replay import Replay
 
 Venues: TypeAlias = str | Path | VenueSet
-MarketLike: TypeAlias = "Literal['synthetic', 'empty'] | SyntheticSettings | Recording | Replay"
+MarketLike: TypeAlias = "str | os.PathLike[str] | SyntheticSettings | Recording | Replay"
 JournalLike: TypeAlias = str | os.PathLike[str] | Writable
 
 _LARGEST_SEED: Final = 2**63 - 1
@@ -41,6 +42,8 @@ class _Day(NamedTuple):
     date: datetime.date | None = None
     #: A replay's first row.
     first: Time | None = None
+    #: A study's own.
+    symbols: tuple[str, ...] = ()
 
 
 def open_hub(
@@ -55,7 +58,7 @@ def open_hub(
     journal: JournalLike | None,
 ) -> Hub:
     seed = whole_number("seed", seed, 0, _LARGEST_SEED)
-    day = _choose_day(market, read_venue_set(venues), seed)
+    day = _choose_day(market, venues, seed)
     choice = choose_policy(policy, day.venue_set)
     usual = DEFAULT_START if day.first is None else day.first
     begins = usual if start is None else int(read_time("start", start))
@@ -92,14 +95,24 @@ def read_venue_set(venues: Venues) -> VenueSet:
     return load_venue_set(venues)
 
 
-def _choose_day(market: MarketLike, venue_set: VenueSet, seed: int) -> _Day:
+def _choose_day(market: MarketLike, venues: Venues, seed: int) -> _Day:
+    venue_set = read_venue_set(venues)
+    if isinstance(market, os.PathLike) or (isinstance(market, str) and _names_a_study(market)):
+        study = load_market(os.fspath(market), DEFAULT_SET if venues is venue_set else str(venues))
+        # A set that is given as an object is taken as it is.
+        day = _choose_day(
+            study.settings, venue_set if venues is venue_set else study.venue_set, seed
+        )
+        return day._replace(symbols=study.symbols)
     if isinstance(market, SyntheticSettings):
         venue_set = with_lots(venue_set, market, venue_set.usual_date)
         return _Day(venue_set, SyntheticMarket(market, seed=seed))
     if isinstance(market, str):
         if market not in ("synthetic", "empty"):
-            fix = suggest(market, ("synthetic", "empty"))
-            raise InputError(f"market: {market!r} is unknown; {fix} (or pass a recording)")
+            fix = suggest(market, ("synthetic", "empty", *shipped_studies()))
+            raise InputError(
+                f"market: {market!r} is unknown; {fix} (or pass a study's file, or a recording)"
+            )
         return _Day(venue_set, SyntheticMarket(seed=seed) if market == "synthetic" else None)
     if isinstance(market, Recording):
         if len(market.days) != 1:
@@ -107,9 +120,17 @@ def _choose_day(market: MarketLike, venue_set: VenueSet, seed: int) -> _Day:
             raise InputError(f"market: the recording has {count} days; pass recording.replay(day)")
         market = market.replay(market.days[0])
     if not hasattr(market, "attach"):
-        fix = 'use "synthetic", "empty" or open_recording(...)'
+        fix = 'use "synthetic", "empty", a study or open_recording(...)'
         raise InputError(f"market: {market!r:.60} is not a market; {fix}")
     return _Day(market.venue_set(venue_set), market, market.date, market.start)
+
+
+def _names_a_study(market: str) -> bool:
+    return market not in ("synthetic", "empty") and (
+        market.strip().lower() in shipped_studies()
+        or bool(Path(market).suffix)
+        or os.path.isfile(market)
+    )
 
 
 def _first_symbols(symbols: Iterable[str] | None, day: _Day) -> Iterable[str]:
@@ -117,7 +138,8 @@ def _first_symbols(symbols: Iterable[str] | None, day: _Day) -> Iterable[str]:
         return (
             [symbols] if isinstance(symbols, str) or not isinstance(symbols, Iterable) else symbols
         )
-    return [name for name in day.venue_set.instruments if name != ANY_SYMBOL and day.first is None]
+    listed = [name for name in day.venue_set.instruments if name != ANY_SYMBOL]
+    return day.symbols or (listed if day.first is None else ())
 
 
 def _create(path: Path) -> TextIO:

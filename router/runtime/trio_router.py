@@ -124,7 +124,8 @@ async def open_router(
     """Run a router and its market for the length of an `async with` block.
 
     `venues` is a shipped set's name or a TOML file. `market` is `"synthetic"`, its settings,
-    `"empty"` or a recording. `symbols` trade from the start, and any other from its first use.
+    a study (which brings its venues), `"empty"` or a recording. `symbols` trade from the start,
+    and any other from its first use.
     The run goes from `start` (10:00, or a recording's first row) to `end` (midnight), at `speed`
     times Trio's clock. `journal` is a path or an open text file.
 

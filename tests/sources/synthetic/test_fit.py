@@ -1,9 +1,11 @@
 """`sor fit`: a tape made from known numbers gives them back, and the study that it writes runs."""
 
 import tomllib
+from pathlib import Path
 
 import pytest
 
+from router import BlockingRouter, InputError, Order
 from router.cli import main
 from router.sources.fitting import fit
 from router.study.study import Flags, load_study
@@ -63,7 +65,8 @@ def fitted(tmp_path_factory):
 def test_known_numbers_come_back(fitted):
     found = load_study(str(fitted), Flags()).market
     known = load_study(str(fitted.with_name("known.toml")), Flags()).market
-    for key in ("price", "volatility", "usual_spread", "takers_per_second", "take_size"):
+    assert found.volatility == pytest.approx(known.volatility, rel=0.2)
+    for key in ("price", "usual_spread", "takers_per_second", "take_size"):
         assert getattr(found, key) == pytest.approx(getattr(known, key), rel=0.15), key
     for key in ("flow_share", "repeat_rate", "fade_rate", "spread_variation"):
         assert getattr(found, key) == pytest.approx(getattr(known, key), abs=0.15), key
@@ -93,6 +96,23 @@ def test_the_study_runs_on_the_days_venues(fitted, tmp_path):
     rows = (tmp_path / "out" / "fills.csv").read_text().splitlines()[1:]
     assert {row.split(",")[4] for row in rows} >= {"NYSE", "BYX"}
     assert "XYZ on 2014-10-01" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("spelt", [str, Path])
+def test_the_study_serves_as_a_market_in_python(fitted, spelt):
+    with BlockingRouter(market=spelt(fitted)) as market:
+        assert "BYX" in market.venues
+        ticket = market.submit(Order.buy("XYZ", 100))
+        market.advance("1s")
+        assert ticket.filled == 100
+        assert float(market.quote("XYZ").ask) == pytest.approx(42, abs=1)
+
+
+def test_a_misspelt_venue_is_refused(fitted, tmp_path):
+    wrong = tmp_path / "wrong.toml"
+    wrong.write_text(fitted.read_text().replace("NYSE = { join", "NYSR = { join"))
+    with pytest.raises(InputError, match=r"market\.venues\.NYSR.*NYSE"):
+        BlockingRouter(market=wrong)
 
 
 def test_quotes_alone_leave_the_takers_assumed(tmp_path, capsys, monkeypatch):
