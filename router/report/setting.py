@@ -1,9 +1,11 @@
 """What was run, and on what market, in the page's words."""
 
+import re
 from collections.abc import Iterator
 from typing import Final
 
 from router.tca.measures import Json
+from router.tca.verdict import percent
 from router.words import counted, listed, plain
 
 _MEANINGS: Final = {
@@ -13,14 +15,21 @@ _MEANINGS: Final = {
     "fade_delay": "How soon it pulls it",
 }
 _MOST_NAMED: Final = 3
+#: A longer note, such as a list of rates, goes at the foot of the page.
+_LONGEST_NOTE: Final = 200
+_SHORTFALL: Final = "Cost is shortfall against the market's own midpoint on arrival, with fees."
+_NOT_VARIED: Final = "Not tried. sor compare --robust says whether the answer survives it."
 
 
 def describe_setting(summary: Json) -> Json:
     assumed = _assumptions(summary)
+    answer = re.split(r"(?<=\.) ", summary["answer"], maxsplit=1)
     return {
+        "headline": answer[0],
+        "rest_of_answer": "".join(answer[1:]),
         "facts": list(_facts(summary)),
-        "caveat": _caveat(summary["market"], assumed),
-        "method": _method(summary),
+        "grounds": {name: said for name, said in _grounds(summary, assumed) if said},
+        "assumed_venues": _assumed_venues(summary),
         "setup": list(_setup(summary)),
         "assumptions": [(key, value, _MEANINGS.get(key, "")) for key, value in assumed.items()],
     }
@@ -75,13 +84,81 @@ def _caveat(market: Json, assumed: dict[str, str]) -> str:
     )
 
 
-def _method(summary: Json) -> str:
-    basis = [each for each in summary["rests_on"] if each.startswith(("Unfilled", "Impact"))]
-    return " ".join(["Shortfall against the market's own midpoint on arrival.", *basis])
+def _grounds(summary: Json, assumed: dict[str, str]) -> Iterator[tuple[str, str]]:
+    """What the answer rests on, by subject. The warnings stand apart."""
+    cells = summary.get("cells")
+    results = [each for cell in cells for each in cell["results"]] if cells else [summary["result"]]
+    # Real executions met no model, and paid their own fees.
+    simulated = results["fills" in summary["study"] :]
+    notes = [note for note in _notes(summary) if len(note) <= _LONGEST_NOTE]
+    fees = [note for note in notes if re.search(r"\b[Ff]ees\b", note)]
+    yield "Market", _caveat(summary["market"], assumed) + _modelled(summary, simulated)
+    if cells and "fills" not in summary["study"]:
+        yield "Model varied", (summary["robust"] or {}).get("answer", _NOT_VARIED)
+    if cells:
+        yield "Fill rates", _fill_rates(results, gridded=len(cells) > 1)
+    yield "Fees", " ".join([*_assumed_volume(summary, simulated), *fees])
+    yield "Method", " ".join([_SHORTFALL, *summary["rests_on"]])
+    yield "Notes", " ".join(note for note in notes if note not in fees)
+
+
+def _notes(summary: Json) -> list[str]:
+    return [note for note in summary["notes"] if note not in summary["warnings"]]
+
+
+def _between(rates: list[float]) -> str:
+    return " to ".join(dict.fromkeys(map(percent, (min(rates), max(rates)))))
+
+
+def _modelled(summary: Json, results: list[Json]) -> str:
+    rates = [rate for result in results if (rate := result["modelled_rate"]) is not None]
+    if summary["market"]["kind"] != "recorded" or not any(rates):
+        return ""
+    each = "each policy's" if len(results) > 1 else "the"
+    return f" {_between(rates)} of {each} simulated volume met modelled size."
+
+
+def _fill_rates(results: list[Json], gridded: bool) -> str:
+    rated = [result for result in results if result["fill_rate"] is not None]
+    if len({percent(result["fill_rate"]) for result in rated}) < 2:
+        return ""
+    rated.sort(key=lambda result: result["fill_rate"])
+    low, high = (
+        percent(each["fill_rate"]) + f" for {each['policy']}" * (not gridded)
+        for each in (rated[0], rated[-1])
+    )
+    return f"From {low} to {high}. The cost of what was not filled is an estimate."
+
+
+def _assumed_venues(summary: Json) -> dict[str, set[str]]:
+    """The venues whose fee to add, or to remove, has no source."""
+    kind = "option." * (summary["unit"] == "contract")
+    return {
+        venue: ways
+        for venue, rates in summary["assumed_fees"].items()
+        if (ways := {way for way in ("add", "remove") if {way, kind + way} & {*rates}})
+    }
+
+
+def _assumed_volume(summary: Json, results: list[Json]) -> Iterator[str]:
+    assumed = _assumed_venues(summary)
+    rates = [
+        sum(
+            each[f"{way}_qty"]
+            for each in result["venues"]
+            for way in assumed.get(each["venue"], ())
+        )
+        / result["filled_qty"]
+        for result in results
+        if result["filled_qty"]
+    ]
+    if any(rates):
+        yield f"{_between(rates)} of the simulated volume traded at an assumed fee."
 
 
 def _setup(summary: Json) -> Iterator[str]:
     study, market = summary["study"], summary["market"]
+    yield from (note for note in _notes(summary) if len(note) > _LONGEST_NOTE)
     if market["kind"] == "recorded":
         yield f"The market data is from {listed(market['files'])}."
     if skipped := market.get("skipped_rows"):

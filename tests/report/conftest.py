@@ -43,6 +43,12 @@ engine = "edgx"
 [venues.AWAY]
 engine = "bats"
 """,
+    "worked.csv": "time,id,symbol,side,qty,stop\n10:00:01,=up,XYZ,buy,3000,\n"
+    "10:00:02,down,XYZ,sell,400,\n10:00:03,stopped,XYZ,buy,100,1.00\n",
+    "worked.toml": 'end = "10:00:40"\nseeds = 2\n',
+    "fills.csv": "time,order_id,venue,qty,price,fee\n"
+    "2018-01-02 10:00:01.5,alpha,BATS,100,10.02,0.3\n",
+    "minutes.toml": 'end = "10:02:20"\nseeds = 2\n[orders]\ncount = 16\n',
     "short.toml": f"unfilled_penalty = 2\n{SHORT}",
     "options.toml": f'extends = "options-2014"\n{SHORT}',
     "grid.toml": f'{SHORT}[grid]\npolicy.route_timer = ["0ms", "1s"]\nrouter.protection = [0, 3]\n',
@@ -78,6 +84,10 @@ COMMANDS = {
     "options": "run options.toml",
     "comparison": f"compare short.toml --policy sweep --policy {LONG_NAME.replace(' ', '')}",
     "markup": "compare markup.toml --orders markup.csv --policy timer --policy broken.py:Broken",
+    "three": "compare minutes.toml --policy sweep --policy timer --policy passive",
+    "robust": "compare --quotes quotes.csv --orders orders.csv --robust",
+    "slices": "compare worked.toml --orders worked.csv --policy sweep --policy twap(duration=30s)",
+    "real": "tca --quotes quotes.csv --orders orders.csv --fills fills.csv",
     "grid": "compare grid.toml --policy timer",
     "rates": "compare rates.toml --policy sweep --policy timer",
     "wide": "compare wide.toml --policy sweep --policy timer",
