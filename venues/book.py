@@ -4,7 +4,7 @@ A resting order has a *ranked* price, at which it trades; a *shown* price or non
 world sees; and a *discretion* price or none, up to which it will also trade.
 """
 
-from bisect import bisect_left, insort
+from bisect import bisect_left, bisect_right, insort
 from collections import OrderedDict
 from collections.abc import Iterator
 from itertools import takewhile
@@ -214,6 +214,14 @@ class BookSide:
             if total >= lot or (price == as_given and self._shows_recorded(price)):
                 return price, total
         return 0, 0
+
+    def shown_ahead_of(self, price: Price) -> tuple[tuple[Price, int], ...]:
+        """The size shown at each better price, best first; at every price, if it is 0."""
+        sign, sizes = self.sign, dict[int, int]()
+        for depth in (self.unpegged, self.pegged):
+            for signed in depth.prices[bisect_right(depth.prices, sign * price or -UNBOUNDED) :]:
+                sizes[signed] = sizes.get(signed, 0) + depth.sizes[signed]
+        return tuple([(sign * signed, sizes[signed]) for signed in sorted(sizes, reverse=True)])
 
     def _shows_recorded(self, price: Price) -> bool:
         return any(order.owner is None and order.shown == price for order in self.orders(price))

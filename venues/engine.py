@@ -22,14 +22,15 @@ from venues.events import (
     SizeSource,
 )
 from venues.fees import Tariff
-from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign
+from venues.prices import BUY, SELL, Price, Sign
+from venues.quoting import Quoting
 from venues.reasons import Reason, Refusal
 from venues.replay.quotes import RecordedQuotes
 from venues.rules import admission
 from venues.rules.trading_day import TradingDay
 from venues.rules.watchlist import Watchlist
 from venues.scheduler import Timer
-from venues.tape import NO_QUOTE, Quote, side_of
+from venues.tape import Quote
 from venues.terms import DAY_ORDER, Terms
 from venues.times import Duration
 
@@ -53,7 +54,6 @@ class Engine:
         self.tape = security.tape
         self.scheduler = security.market.scheduler
         self.ticks = security.instrument.ticks
-        self._lot = security.instrument.lot
         self.tariff = Tariff(settings.fees, security.instrument, rulebook.fee_fallbacks)
 
         self.bids, self.asks = BookSide(BUY), BookSide(SELL)
@@ -63,9 +63,8 @@ class Engine:
         self._stamp = 0
         self._tiers: dict[Terms, int] = {}
         self.reachable = True
-        #: The last quote was made of more than the best price.
-        self._looks_deeper = False
 
+        self.quoting = Quoting(self)
         self.watchlist = Watchlist(self)
         self.handling = rulebook.handling(self)
         self.recorded = RecordedQuotes(self)
@@ -205,14 +204,6 @@ class Engine:
             return self.recorded.latest
         return self.bids.top() + self.asks.top()
 
-    def quoted(self, sign: Sign, pegs: bool = True) -> tuple[Price, int]:
-        """One side of the quote, firm or not: round lots only (Regulation NMS Rule 600(b))."""
-        recorded = self.recorded
-        given = side_of(recorded.latest, sign)
-        if recorded.outside_book:
-            return given
-        return self.sides[sign].round_lot(self._lot, 0 if recorded.by_order else given[0], pegs)
-
     def _refusal(self, sign: Sign, qty: int, limit: Price | None, terms: Terms) -> Refusal | None:
         if terms not in self._tiers:
             refusal = admission.refuse_terms(self.rulebook, self.name, terms)
@@ -332,48 +323,13 @@ class Engine:
         self.bids.top_changed = True
 
     def publish(self) -> None:
-        """Put the protected quote on the tape if it changed. A non-firm side is left out."""
-        bids, asks = self.bids, self.asks
-        if not (bids.top_changed or asks.top_changed):
-            return
-        bids.top_changed = asks.top_changed = False
-        tape = self.tape
-        quote, odd_lots = self.top() if self.reachable else NO_QUOTE, NO_QUOTE
-        if self.handling.holds:
-            quote = self.handling.firm_part(quote)
-        if 0 < quote[1] < self._lot or 0 < quote[3] < self._lot or self._looks_deeper:
-            quote, odd_lots = self._set_odd_lots_apart(quote)
-        if bids.pegged.prices or asks.pegged.prices:
-            self._publish_without_pegs(quote)
-        elif tape.unpegged:
-            tape.unpegged.pop(self.venue_index, None)
-        tape.changed = True
-        tape.publish_with_odd_lots(self.venue_index, quote, odd_lots)
-
-    def _set_odd_lots_apart(self, top: Quote) -> tuple[Quote, Quote]:
-        """The protected quote, and the odd lots that are better than it."""
-        quoted, odd = [], []
-        for sign, side in self.sides.items():
-            best = side_of(top, sign)
-            protected = self.quoted(sign) if best[0] else best
-            quoted.append(protected)
-            odd.append((0, 0) if protected == best else best)
-            reach = sign * protected[0] or -UNBOUNDED
-            side.unpegged.quoted_to = side.pegged.quoted_to = reach if odd[-1][0] else UNBOUNDED
-        self._looks_deeper = bool(odd[0][0] or odd[1][0])
-        return quoted[0] + quoted[1], odd[0] + odd[1]
-
-    def _publish_without_pegs(self, quote: Quote) -> None:
-        prices = []
-        for sign, side in self.sides.items():
-            prices.append(side_of(quote, sign)[0] and self.quoted(sign, pegs=False)[0])
-            side.unpegged.quoted_to = min(side.pegged.quoted_to, sign * prices[-1] or -UNBOUNDED)
-        self._looks_deeper = True
-        self.tape.unpegged[self.venue_index] = (prices[0], prices[1])
+        """Put the quote on the tape if it changed."""
+        if self.bids.top_changed or self.asks.top_changed:
+            self.quoting.publish()
 
     def finish(self) -> None:
         if self.bids.top_changed or self.asks.top_changed:
-            self.publish()
+            self.quoting.publish()
         if self.tape.book_listeners:
             for listener in self.tape.book_listeners:
                 listener(self.venue_index)

@@ -17,16 +17,25 @@ Quote: TypeAlias = tuple[Price, int, Price, int]
 NO_QUOTE: Final[Quote] = (0, 0, 0, 0)
 #: The best bid and offer alone, with None for an empty side.
 Nbbo: TypeAlias = tuple[Price | None, Price | None]
+#: (price, size), best first.
+Levels: TypeAlias = tuple[tuple[Price, int], ...]
+#: The bids and the offers that a venue shows ahead of its quote, whose sizes include them.
+OddLots: TypeAlias = tuple[Levels, Levels]
+NO_ODD_LOTS: Final[OddLots] = ((), ())
 
 
 def side_of(quote: Quote, sign: Sign) -> tuple[Price, int]:
     return quote[:2] if sign == BUY else quote[2:]
 
 
-def best_of(quote: Quote, odd_lots: Quote) -> Quote:
+def odd_side(odd_lots: OddLots, sign: Sign) -> Levels:
+    return odd_lots[0] if sign == BUY else odd_lots[1]
+
+
+def best_of(quote: Quote, odd_lots: OddLots) -> Quote:
     """A venue's best shown prices, from its protected quote and its better odd lots."""
-    bid = odd_lots[:2] if odd_lots[0] else quote[:2]
-    return bid + (odd_lots[2:] if odd_lots[2] else quote[2:])
+    bids, asks = odd_lots
+    return (bids[0] if bids else quote[:2]) + (asks[0] if asks else quote[2:])
 
 
 def midpoint_of(nbbo: Nbbo) -> Price | None:
@@ -47,8 +56,7 @@ class Tape:
     def __init__(self, venue_indexes: int) -> None:
         #: As the venues sent them, executable or not.
         self.quotes = [NO_QUOTE] * venue_indexes
-        #: The best shown price and size, on each side where that is better than the quote.
-        self.odd_lots = [NO_QUOTE] * venue_indexes
+        self.odd_lots = [NO_ODD_LOTS] * venue_indexes
         # An empty side is 0 or UNBOUNDED, so that max() and min() find the best.
         self._bids = [0] * venue_indexes
         self._asks = [UNBOUNDED] * venue_indexes
@@ -99,7 +107,7 @@ class Tape:
         for listener in self.quote_listeners:
             listener(venue_index, quote)
 
-    def publish_with_odd_lots(self, venue_index: int, quote: Quote, odd_lots: Quote) -> None:
+    def publish_with_odd_lots(self, venue_index: int, quote: Quote, odd_lots: OddLots) -> None:
         """Whichever of the two has changed."""
         before, self.odd_lots[venue_index] = self.odd_lots[venue_index], odd_lots
         if quote != self.quotes[venue_index]:
@@ -116,6 +124,11 @@ class Tape:
         if quote[0] > (self.upper_band or UNBOUNDED):
             quote = (0, 0, quote[2], quote[3])
         return (quote[0], quote[1], 0, 0) if 0 < quote[2] < (self.lower_band or 0) else quote
+
+    def executable_odd_lots(self, odd_lots: OddLots) -> OddLots:
+        lower, upper = self.lower_band or 0, self.upper_band or UNBOUNDED
+        bids = tuple([level for level in odd_lots[0] if level[0] <= upper])
+        return bids, tuple([level for level in odd_lots[1] if level[0] >= lower])
 
     def set_bands(self, lower: Price | None, upper: Price | None) -> None:
         self.lower_band, self.upper_band = lower, upper

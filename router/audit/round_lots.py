@@ -15,9 +15,11 @@ _NOT_ALWAYS_FIRM: Final = ("bx", "miax")
 
 def check_odd_lots(decision: Line, sign: int, symbol: Symbol) -> None:
     quoted = {quote["venue"]: quote["price"] for quote in decision["quotes"]}
+    so_far = Counter[str]()
     for odd in decision.get("odd_lots", ()):
+        so_far[odd["venue"]] += odd["size"]
         ahead = odd["venue"] not in quoted or beyond(sign, quoted[odd["venue"]], odd["price"])
-        if odd["size"] >= symbol.instrument["lot"] or not ahead:
+        if so_far[odd["venue"]] >= symbol.instrument["lot"] or not ahead:
             shown = f"{odd['venue']}'s {odd['size']} at {odd['price']}"
             raise Breach("trade_through", f"{shown} is part of a quote, and is called an odd lot")
 

@@ -130,12 +130,16 @@ class Routing:
 
     def _is_swept(self, order: Order, decision: Line, quote: Line, takers: list[Child]) -> bool:
         def shares(children: list[Child]) -> int:
-            """A quote's size includes the odd lot ahead of it, which may be taken at its price."""
-            at_quote = _shares_for(quote, order, children)
+            """A quote's size includes the odd lots ahead of it, which may be taken at their prices.
+
+            At any price, no more is taken than is shown ahead of it and is sent that far.
+            """
+            ahead, most = 0, []
             for odd in decision.get("odd_lots", ()):
                 if odd["venue"] == quote["venue"]:
-                    return int(min(at_quote + odd["size"], _shares_for(odd, order, children)))
-            return at_quote
+                    most.append(ahead + _shares_for(odd, order, children))
+                    ahead += odd["size"]
+            return min([*most, ahead + _shares_for(quote, order, children)])
 
         now = shares(takers)
         if now >= quote["size"]:

@@ -1,32 +1,29 @@
-"""The journal: one JSON object a line, for all that our orders did and were judged against.
+"""The journal's events: all that our orders did, and were judged against.
 
-Each line has `seq`, `time` and `event`. Amounts are exact decimal numbers in dollars, and a key
-whose value would be null or false is left out. The same inputs and seed give the same bytes.
 docs/journal.md gives the format, event by event.
 """
 
 from __future__ import annotations
 
 import datetime
-import hashlib
 import re
 from collections.abc import Mapping
-from decimal import Decimal
 from functools import lru_cache
-from json.encoder import encode_basestring_ascii as quoted
-from typing import TYPE_CHECKING, Any, Final, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Final
 
 import attrs
 
 from policies import Action, Wait
+from router.core.journal_lines import JournalLines, Spelt, Writable
 from router.order import Order
 from venues.engine import Engine
 from venues.events import Accepted, Filled, MarketEvent, Notice, OrderEvent, Replaced, Traded
 from venues.market import Market
-from venues.prices import BUY, SELL, Price, format_dollars
+from venues.prices import BUY, SELL, Price
 from venues.protection import PROTECTION_RULE
 from venues.reasons import Reason, Refusal
-from venues.times import Duration, format_timestamp
+from venues.tape import odd_side
+from venues.times import Duration
 
 if TYPE_CHECKING:
     from router.core.parents import Child, Parent, Replacement
@@ -34,16 +31,6 @@ if TYPE_CHECKING:
     from router.settings.venue_set import VenueSet
 
 FORMAT: Final = 2
-_BATCH: Final = 2048
-#: Keys whose integers are billionths of a dollar, or times of day.
-_AMOUNTS: Final = frozenset(
-    ("price", "limit", "fee", "ranked", "shown", "discretion", "reference", "protection_limit")
-) | {
-    *("bid", "ask", "away_bid", "away_ask", "lower", "upper"),
-    *("per_unit", "of_value", "low", "boundary", "high"),
-    *("stop", "peg_offset", "non_firm", "previous_close", "opening_width", "trade_range"),
-}
-_TIMES: Final = frozenset(("until", "hours", "close_from", "expire", "traded_at"))
 _ORDER_DEFAULTS: Final = [
     (field.name, field.default)
     for field in attrs.fields(Order)
@@ -51,79 +38,15 @@ _ORDER_DEFAULTS: Final = [
 ]
 
 
-class _Spelt(NamedTuple):
-    """A value that is JSON already."""
-
-    text: str
-
-
-class Writable(Protocol):
-    def write(self, text: str, /) -> object: ...
-
-
-class Journal:
+class Journal(JournalLines):
     def __init__(self, out: Writable, market: Market, date: datetime.date) -> None:
-        self._out, self._market, self._date = out, market, date
-        self._scheduler = market.scheduler
-        self._lines: list[str] = []
-        self._count = 0
-        self._digest = hashlib.sha256()
+        super().__init__(out, market.scheduler, date)
+        self._market = market
         #: Our children, while their venues may still speak of them.
         self._children: dict[str, Child] = {}
-        self._stamp = (-1, "")
-        # Most members and quotes come again and again, and spelling them is most of the cost.
-        self._remembered_member = lru_cache(maxsize=4096, typed=True)(self._member)
         self._spell_quote = lru_cache(maxsize=1024)(self._quote)
         market.listeners.append(self._on_market_event)
         market.security_listeners.append(lambda security: self._listed(security.symbol))
-
-    def write(self, event: str, fields: Mapping[str, object]) -> None:
-        now = self._scheduler.now
-        if now != self._stamp[0]:
-            self._stamp = (now, format_timestamp(self._date, now))
-        self._count += 1
-        head = f'{{"seq":{self._count},"time":"{self._stamp[1]}","event":"{event}"'
-        self._lines.append(f"{head}{self._members(fields)}}}\n")
-        if len(self._lines) >= _BATCH:
-            self.flush()
-
-    def _members(self, fields: Mapping[str, object]) -> str:
-        remembered = self._remembered_member
-        return "".join(
-            [
-                (remembered if isinstance(value, (int, str)) else self._member)(key, value)
-                for key, value in fields.items()
-                if value is not None and value is not False
-            ]
-        )
-
-    def _member(self, key: str, value: object) -> str:
-        return f',"{key}":{self._encode(key, value)}'
-
-    def _encode(self, key: str, value: Any) -> str:
-        if type(value) is int:
-            if key in _AMOUNTS:
-                return format_dollars(value)
-            return f'"{format_timestamp(self._date, value)}"' if key in _TIMES else str(value)
-        if isinstance(value, str):
-            return quoted(value)
-        if type(value) is _Spelt:
-            return value.text
-        if value is True:
-            return "true"
-        if isinstance(value, Decimal):
-            return f"{value:f}"
-        if attrs.has(type(value)):
-            value = attrs.asdict(value, recurse=False)
-        if isinstance(value, Mapping):
-            return f"{{{self._members(value)[1:]}}}"
-        return f"[{','.join([self._encode(key, item) for item in value])}]"
-
-    def flush(self) -> None:
-        text = "".join(self._lines)
-        self._lines.clear()
-        self._digest.update(text.encode())
-        self._out.write(text)
 
     # The run
 
@@ -138,12 +61,7 @@ class Journal:
         self.write("instrument", {**_fields(security.instrument), "phases": phases})
 
     def end(self, still_open: list[str]) -> None:
-        """The last line seals the journal, with a digest of all that comes before the digest."""
-        self.flush()
-        self.write("end", {"open_orders": still_open})
-        unsealed = self._lines.pop().removesuffix("}\n")
-        self._digest.update(unsealed.encode())
-        self._out.write(f'{unsealed},"sha256":"{self._digest.hexdigest()}"}}\n')
+        self.seal("end", {"open_orders": still_open})
 
     # The router
 
@@ -207,15 +125,15 @@ class Journal:
                     )
                 )
         odd_lots = [
-            self._spell_quote(link.name, odd[column], odd[column + 1], None)
+            self._spell_quote(link.name, price, size, None)
             for link, odd in zip(feed.links, feed.odd_lots, strict=True)
-            if odd[column]
+            for price, size in odd_side(odd, -sign)
         ]
         seen = {
             "bid": feed.best(BUY),
             "ask": feed.best(SELL),
-            "quotes": _Spelt(f"[{','.join(quotes)}]"),
-            "odd_lots": _Spelt(f"[{','.join(odd_lots)}]") if odd_lots else None,
+            "quotes": Spelt(f"[{','.join(quotes)}]"),
+            "odd_lots": Spelt(f"[{','.join(odd_lots)}]") if odd_lots else None,
         }
         self.write("decision", {"order_id": parent.key, **fields, **seen})
 

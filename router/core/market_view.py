@@ -1,7 +1,6 @@
 """The market as one order sees it at one decision: the `MarketView` that policies are given."""
 
 import random
-from operator import attrgetter
 from typing import Any
 
 from policies.views import ChildView, Offer, OrderView, TradeView, VenueView
@@ -13,7 +12,7 @@ from router.gateway.seen_trades import WINDOW
 from venues.events import Notice
 from venues.instruments import Instrument
 from venues.prices import BUY, DOLLAR, SELL, Price, tighter, within
-from venues.tape import NO_QUOTE, side_of
+from venues.tape import side_of
 from venues.times import Duration, Time
 
 
@@ -53,6 +52,8 @@ class LiveMarketView:
     def _reach(self) -> Price | None:
         parent, security = self._parent, self._feed.security
         reach = tighter(parent.sign, parent.limit, parent.protection.limit)
+        if reach is None:
+            reach = parent.protection.without_nbo
         if security.tape.upper_band is not None:
             reach = tighter(parent.sign, reach, security.tape.band(parent.sign))
         if parent.order.side == "short" and security.tape.short_sales_restricted and self.far:
@@ -113,62 +114,41 @@ class LiveMarketView:
 
     @property
     def offers(self) -> list[Offer]:
-        sign, quotes = self._parent.sign, self._feed.quotes
-        prices = {side_of(quote, -sign)[0] for quote in quotes} - {0} | self._odd_prices()
-        offers: list[Offer] = []
-        for price in sorted(prices, reverse=sign == SELL):
-            level, whole = self._level(price)
-            offers += level
-            if not whole:
-                break
-        return offers
+        """They stop at a quote that cannot be taken, since nothing may pass it."""
+        feed, sign = self._feed, self._parent.sign
+        furthest, inside_bands = self.reach, feed.security.tape.inside_bands
+        for venue_index, quote in enumerate(feed.quotes):
+            price = side_of(quote, -sign)[0]
+            if price and not (inside_bands(price) and self.available(venue_index)):
+                furthest = tighter(sign, furthest, price)
+        return self._offers_to(furthest)
 
     @property
     def best_offers(self) -> list[Offer]:
         if self._best is None:
-            sign, far = self._parent.sign, self.far
-            prices = self._odd_prices()
-            if far is not None:
-                prices = {far, *(price for price in prices if within(sign, price, far))}
-            self._best = []
-            for price in sorted(prices, reverse=sign == SELL):
-                self._best += self._level(price)[0]
+            self._best = self._offers_to(tighter(self._parent.sign, self.reach, self.far))
         return self._best
 
-    def _odd_prices(self) -> set[Price]:
-        odd_lots = self._feed.odd_lots
-        if odd_lots.count(NO_QUOTE) == len(odd_lots):
-            return set()
-        return {side_of(each, -self._parent.sign)[0] for each in odd_lots} - {0}
-
-    def _odd_size(self, venue_index: int) -> int:
-        """What is left to take of the odd lot ahead of the venue's quote."""
+    def _offers_to(self, furthest: Price | None) -> list[Offer]:
+        """By price, and then the cheapest first."""
         feed, sign = self._feed, self._parent.sign
-        price, size = side_of(feed.odd_lots[venue_index], -sign)
-        return size and max(0, size - feed.being_taken(venue_index, sign, price))
-
-    def _level(self, price: Price) -> tuple[list[Offer], bool]:
-        """The offers at one price, cheapest first, and whether every quote there can be taken."""
-        feed, sign = self._feed, self._parent.sign
-        if not (within(sign, price, self.reach) and feed.security.tape.inside_bands(price)):
-            return [], False
-        offers, whole, column = [], True, 2 if sign == BUY else 0
+        security, capacity = feed.security, self._parent.order.capacity
+        offers: list[Offer] = []
+        column, odd_column = (2, 1) if sign == BUY else (0, 0)
         for venue_index, quote in enumerate(feed.quotes):
-            protected = quote[column] == price
-            if not (protected or feed.odd_lots[venue_index][column] == price):
+            in_reach = quote[column] and within(sign, quote[column], furthest)
+            if not (in_reach or feed.odd_lots[venue_index][odd_column]):
                 continue
-            size = self._odd_size(venue_index)
-            if protected:
-                taking = feed.swept(venue_index, sign) if feed.taking else 0
-                size = quote[column + 1] - size - taking
             if not self.available(venue_index):
-                whole = whole and not protected
-            elif size > 0:
-                engine = feed.security.engines[venue_index]
-                fee = engine.tariff.unit_fees(self._parent.order.capacity, price).remove
-                offers.append(Offer(engine.name, price, size, fee))
-        offers.sort(key=attrgetter("fee"))
-        return offers, whole
+                continue
+            engine = security.engines[venue_index]
+            for price, size in feed.left_to_take(venue_index, sign):
+                if within(sign, price, furthest) and security.tape.inside_bands(price):
+                    fee = engine.tariff.unit_fees(capacity, price).remove
+                    offers.append(Offer(engine.name, price, size, fee))
+        if len(offers) > 1:
+            offers.sort(key=lambda offer: (sign * offer.price, offer.fee))
+        return offers
 
     @property
     def home(self) -> VenueView:

@@ -7,7 +7,7 @@ from router.gateway.feed import Feed
 from venues.phases import Phase
 from venues.prices import BUY, SELL, Price, Sign
 from venues.protection import protection_limit, protection_reference
-from venues.tape import side_of
+from venues.tape import odd_side, side_of
 
 SETTLED: Final = ProtectionState.SETTLED
 AWAITING_NBO: Final = ProtectionState.AWAITING_NBO
@@ -15,13 +15,15 @@ AWAITING_AUCTION: Final = ProtectionState.AWAITING_AUCTION
 
 
 class Protection:
-    __slots__ = ("limit", "order_ticks", "state", "ticks")
+    __slots__ = ("limit", "order_ticks", "state", "ticks", "without_nbo")
 
     def __init__(self) -> None:
         #: None if it is off. A slice may have fewer than its order.
         self.order_ticks: int | None = None
         self.ticks: int | None = None
         self.limit: Price | None = None
+        #: Until there is an NBO, a market order counts its ticks from the first odd lot it sees.
+        self.without_nbo: Price | None = None
         self.state = SETTLED
 
     def fix(self, sign: Sign, feed: Feed) -> Price | None:
@@ -37,6 +39,11 @@ class Protection:
         if ticks is not None and reference is not None:
             self.limit = protection_limit(sign, reference, ticks, feed.security.instrument.ticks)
         waits = ticks is not None and reference is None
+        if ticks is None or reference is not None or feed.stopped:
+            self.without_nbo = None
+        elif self.without_nbo is None and (odd_lot := _best_odd_lot(sign, feed)):
+            table = feed.security.instrument.ticks
+            self.without_nbo = protection_limit(sign, odd_lot, ticks, table)
         self.state = move(self.state, AWAITING_NBO if waits else SETTLED)
         return reference
 
@@ -46,6 +53,11 @@ class Protection:
 
     def miss_auction(self) -> None:
         self.state = move(self.state, AWAITING_NBO)
+
+
+def _best_odd_lot(sign: Sign, feed: Feed) -> Price:
+    sides = (odd_side(each, -sign) for each in feed.odd_lots)
+    return sign * min((sign * side[0][0] for side in sides if side), default=0)
 
 
 def _reference(sign: Sign, feed: Feed) -> Price | None:

@@ -1,5 +1,7 @@
 """What the router does by itself: with the shares that a policy leaves, and with fill-or-kill."""
 
+from collections import Counter
+
 from policies import Rest, Wait
 from router.core.alarms import Alarms
 from router.core.children import Children
@@ -72,13 +74,15 @@ class Remainders:
 
     def fill_or_kill(self, parent: Parent, feed: Feed, view: LiveMarketView) -> None:
         """It cannot be promised across venues, so it goes whole to one, once."""
-        home, best = view.home, view.best_offers
-        enough = [offer for offer in best if offer.size >= parent.qty]
+        home, best, shown = view.home, view.best_offers, Counter[str]()
+        for offer in best:
+            shown[offer.venue] += offer.size
+        enough = [venue for venue, size in shown.items() if size >= parent.qty]
         if enough:
-            venue = min(enough, key=lambda offer: offer.venue != home.name).venue
+            venue = home.name if home.name in enough else enough[0]
         else:
             # A venue may hold more than it shows.
-            venue = max(best, key=lambda offer: offer.size).venue if best else home.name
+            venue = shown.most_common(1)[0][0] if best else home.name
         if best or home.available:
             venue_index, limit = feed.security.by_venue[venue].venue_index, view.reach
             for other, quote in enumerate(feed.quotes):

@@ -5,7 +5,8 @@ from typing import Final, Protocol, runtime_checkable
 
 import attrs
 
-from router.core.journal import Journal, Writable
+from router.core.journal import Journal
+from router.core.journal_lines import Writable
 from router.core.order_manager import OrderManager
 from router.gateway.fault_injection import FaultInjector
 from router.settings.policy_choice import PolicyLike, choose_policy

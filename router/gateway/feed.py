@@ -5,52 +5,33 @@ Quotes wait in line until their feed latency has passed, and are applied when so
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Mapping
-from typing import Final, NamedTuple
+from typing import Final, TypeAlias
 
 import attrs
 
 from router.gateway.link import Link
 from router.gateway.seen_depth import SeenDepth
 from router.gateway.seen_trades import SeenTrades
+from router.gateway.taking import Taken, left_by, total
 from venues.events import Notice
 from venues.phases import Phase
-from venues.prices import BUY, UNBOUNDED, Price, Sign, within
+from venues.prices import UNBOUNDED, Price, Sign, within
 from venues.scheduler import NEVER
 from venues.security import Security
-from venues.tape import NO_QUOTE, Quote, Tape, side_of
+from venues.tape import NO_ODD_LOTS, NO_QUOTE, Levels, OddLots, Quote, Tape, odd_side, side_of
 from venues.times import Time
 
 _LONGEST_LINE: Final = 256
-
-
-class _Taken(NamedTuple):
-    """What a report says is gone from a quote, until the feed has caught up with it."""
-
-    until: Time
-    venue_index: int
-    sign: Sign
-    price: Price
-    qty: int
-
-    def out_of(self, quote: Quote, odd_lots: Quote) -> tuple[Quote, Quote]:
-        """A quote's size includes the odd lots ahead of it."""
-        left = self._left(odd_lots, 0)
-        gone = side_of(odd_lots, -self.sign)[1] - side_of(left, -self.sign)[1]
-        return self._left(quote, gone), left
-
-    def _left(self, quote: Quote, gone: int) -> Quote:
-        price, size = side_of(quote, -self.sign)
-        size = max(0, size - gone)
-        if price and within(self.sign, price, self.price):
-            size = max(0, size - self.qty) if price == self.price else 0
-        left = (size and price, size)
-        return quote[:2] + left if self.sign == BUY else left + quote[2:]
 
 
 @attrs.frozen
 class _PhaseNews:
     phase: Phase
     sent: Time
+
+
+#: When it arrives, what it says, and the odd lots that go with a quote.
+_Update: TypeAlias = tuple[Time, Quote | _PhaseNews, OddLots]
 
 
 class Feed:
@@ -87,11 +68,9 @@ class Feed:
         #: While an order waits for quotes: told when there will be something new to see.
         self._alert: Callable[[Time], None] | None = None
         #: What is on its way, by venue index. A venue with nothing has no entry.
-        self._lines: defaultdict[int, deque[tuple[Time, Quote | _PhaseNews, Quote]]] = defaultdict(
-            deque
-        )
+        self._lines: defaultdict[int, deque[_Update]] = defaultdict(deque)
         self._next_due = NEVER
-        self._taken: list[_Taken] = []
+        self._taken: list[Taken] = []
         for venue_index in range(len(self.links)):
             self.show(venue_index)
         security.tape.quote_listeners.append(self._enqueue)
@@ -194,9 +173,9 @@ class Feed:
         """Bring the venue's quote on our own tape up to date."""
         quote, odd_lots = self.received[venue_index], self.received_odd_lots[venue_index]
         if not self.links[venue_index].up:
-            quote = odd_lots = NO_QUOTE
+            quote, odd_lots = NO_QUOTE, NO_ODD_LOTS
         elif (tape := self.security.tape).upper_band is not None:
-            quote, odd_lots = tape.executable(quote), tape.executable(odd_lots)
+            quote, odd_lots = tape.executable(quote), tape.executable_odd_lots(odd_lots)
         for taken in self._taken:
             if taken.venue_index == venue_index:
                 quote, odd_lots = taken.out_of(quote, odd_lots)
@@ -209,7 +188,7 @@ class Feed:
         """A child took `qty` at `price`, and all that was better; so do not go for it again."""
         until = when + self.links[venue_index].feed_latency
         if until > self._scheduler.now:
-            self._taken.append(_Taken(until, venue_index, sign, price, qty))
+            self._taken.append(Taken(until, venue_index, sign, price, qty))
             self.show(venue_index)
 
     def note_taking(self, venue_index: int, sign: Sign, limit: Price | None, qty: int) -> None:
@@ -224,25 +203,27 @@ class Feed:
         if qty < 0 and self._alert is not None:
             self._alert(self._scheduler.now)
 
-    def being_taken(self, venue_index: int, sign: Sign, price: Price) -> int:
-        """The shares on their way to take a quote at this price."""
-        shares = self.taking.get((venue_index, sign))
-        return sum(shares[limit] for limit in shares if within(sign, price, limit)) if shares else 0
+    def left_to_take(self, venue_index: int, sign: Sign) -> Levels:
+        """The venue's odd lots and its quote, less what is on its way to take them."""
+        price, size = side_of(self.quotes[venue_index], -sign)
+        levels = odd_side(self.odd_lots[venue_index], -sign)
+        if (size := size - total(levels) if levels else size) > 0:
+            levels += ((price, size),)
+        taking = self.taking.get((venue_index, sign))
+        return left_by(taking.items(), sign, levels) if taking else levels
 
     def swept(self, venue_index: int, sign: Sign, more: Iterable[tuple[Price, int]] = ()) -> int:
         """How much of the venue's quote is being taken, with `more` (limit, qty) children.
 
-        A child that is priced short of the quote counts only for the odd lot that it can reach.
+        A child that is priced short of the quote counts only for the odd lots that it can reach.
         """
         price = side_of(self.quotes[venue_index], -sign)[0]
-        odd_price, odd_size = side_of(self.odd_lots[venue_index], -sign)
-        at_quote = short_of_it = 0
-        for limit, qty in (*self.taking.get((venue_index, sign), {}).items(), *more):
-            if within(sign, price, limit):
-                at_quote += qty
-            elif within(sign, odd_price, limit):
-                short_of_it += qty
-        return at_quote + min(short_of_it, odd_size)
+        children = (*self.taking.get((venue_index, sign), {}).items(), *more)
+        shares = sum([qty for limit, qty in children if within(sign, price, limit)])
+        if odd_lots := odd_side(self.odd_lots[venue_index], -sign):
+            short = [child for child in children if not within(sign, price, child[0])]
+            shares += total(odd_lots) - total(left_by(short, sign, odd_lots))
+        return shares
 
     def lags(self, sign: Sign) -> bool:
         """Whether the feed has yet to show what our takes on this side have left."""

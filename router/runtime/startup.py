@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Final, NamedTuple, TextIO, TypeAlias
 
-from router.core.journal import Writable
+from router.core.journal_lines import Writable
 from router.core.simulation import DEFAULT_START, Simulation, Source
 from router.errors import InputError, suggest
 from router.order import whole_number

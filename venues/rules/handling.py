@@ -186,7 +186,7 @@ class Handling:
 
     def own_offer(self, sign: Sign) -> Price | None:
         """For a buy. Though it is not firm, it counts for the venue's own reference (assumed)."""
-        price = self.engine.quoted(-sign)[0]
+        price = self.engine.quoting.quoted(-sign)[0]
         return price if price and within(-sign, price, self.engine.tape.band(-sign)) else None
 
     def best_offer(self, sign: Sign) -> Price | None:
