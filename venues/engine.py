@@ -54,6 +54,7 @@ class Engine:
         self.tape = security.tape
         self.scheduler = security.market.scheduler
         self.ticks = security.instrument.ticks
+        self._lot = security.instrument.lot
         self.tariff = Tariff(settings.fees, security.instrument, rulebook.fee_fallbacks)
 
         self.bids, self.asks = BookSide(BUY), BookSide(SELL)
@@ -256,14 +257,17 @@ class Engine:
             order.owner(Posted(now, self.name, order.id, ranked, shown, discretion, rule))
 
     def consume(self, order: BookOrder, qty: int) -> None:
-        """Take traded shares off the order. A reserve order's next slice goes to the back."""
+        """Take traded shares off the order. A reserve order's next slice goes to the back.
+
+        It comes as soon as the last is no longer a round lot, so that the order stays a quote.
+        """
         order.open -= qty
         if not order.open:
             self._close(order)
         elif order.key is not None:
-            side = self.sides[order.sign]
-            if qty < order.slice:
-                side.resize(order, order.slice - qty)
+            side, left = self.sides[order.sign], order.slice - qty
+            if left == order.open or (left > 0 and not left < self._lot <= order.slice):
+                side.resize(order, left)
             else:
                 side.resize(order, min(order.terms.display or order.open, order.open))
                 side.queue_of(order).move_to_end(order)

@@ -39,7 +39,7 @@ class Security:
         self.halted = False
         #: The halt is a Limit Up-Limit Down pause.
         self._paused = False
-        self.tape = Tape(len(venues))
+        self.tape = Tape(len(venues), instrument.lot)
         #: By venue index.
         self.engines = [
             Engine(self, venue_index, *venue) for venue_index, venue in enumerate(venues)
@@ -212,9 +212,10 @@ class Security:
         self._finish()
 
     def _test_for_short_sale_restriction(self, venue_index: int, price: Price, qty: int) -> None:
-        """SEC Rule 201: a trade in regular hours 10% below the last close starts the test."""
+        """SEC Rule 201: a round lot in regular hours 10% below the last close starts the test."""
         now, close = self.market.scheduler.now, self.instrument.previous_close or 0
-        if 10 * price <= 9 * close and self.instrument.opens <= now <= self.instrument.closes:
+        in_hours = self.instrument.opens <= now <= self.instrument.closes
+        if 10 * price <= 9 * close and in_hours and qty >= self.instrument.lot:
             self.restrict_short_sales()
 
     def restrict_short_sales(self) -> None:

@@ -53,7 +53,8 @@ class Follower(Protocol):
 
 
 class Tape:
-    def __init__(self, venue_indexes: int) -> None:
+    def __init__(self, venue_indexes: int, lot: int = 1) -> None:
+        self._lot = lot
         #: As the venues sent them, executable or not.
         self.quotes = [NO_QUOTE] * venue_indexes
         self.odd_lots = [NO_ODD_LOTS] * venue_indexes
@@ -138,7 +139,9 @@ class Tape:
         self.bid, self.ask = max(self._bids), min(self._asks)
 
     def report_trade(self, venue_index: int, price: Price, qty: int) -> None:
-        self.last_sale = price
+        """An odd lot counts for volume, and sets no price (Nasdaq Technical Update 2013-33)."""
+        if qty >= self._lot:
+            self.last_sale = price
         for listener in self.trade_listeners:
             listener(venue_index, price, qty)
 

@@ -75,6 +75,9 @@ class ComputedBands:
         security.tape.trade_listeners.append(self._on_trade)
 
     def _on_trade(self, venue_index: int, price: Price, qty: int) -> None:
+        """An odd lot moves no reference price (Nasdaq Technical Update 2013-33)."""
+        if qty < self._security.instrument.lot:
+            return
         now = self._scheduler.now
         if self._hours[0] <= now < self._hours[1] and not self._security.halted:
             self._trades.append((now, price))
