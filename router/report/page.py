@@ -73,6 +73,10 @@ def _number(value: float | str | None, places: int = 2) -> str:
     return _NOTHING if value is None else _minus(f"{Decimal(str(value)):z,.{places}f}")
 
 
+def _dollars(value: str) -> str:
+    return _minus(f"${Decimal(value):z,.2f}".replace("$-", "-$"))
+
+
 def _minus(number: str) -> str:
     return number.replace("-", "\N{MINUS SIGN}")
 
@@ -92,6 +96,7 @@ def _templates() -> "jinja2.Environment":
     templates.filters.update(
         cents=_figure,
         number=_number,
+        dollars=_dollars,
         tick=lambda value: _minus(f"{value:,g}"),
         percent=lambda rate: _NOTHING if rate is None else verdict.percent(rate),
         wait=lambda ms: _NOTHING if ms is None else words.span(round(ms * 1e6)),

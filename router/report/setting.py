@@ -1,11 +1,11 @@
 """What was run, and on what market, in the page's words."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Final
 
 from router.tca.measures import Json
-from router.tca.verdict import percent
+from router.tca.verdict import figure, percent
 from router.words import counted, listed, plain
 
 _MEANINGS: Final = {
@@ -18,7 +18,7 @@ _MOST_NAMED: Final = 3
 #: A longer note, such as a list of rates, goes at the foot of the page.
 _LONGEST_NOTE: Final = 200
 _SHORTFALL: Final = "Cost is shortfall against the market's own midpoint on arrival, with fees."
-_NOT_VARIED: Final = "Not tried. sor compare --robust says whether the answer survives it."
+_NOT_VARIED: Final = "Not tried. `sor compare --robust` says whether the answer survives it."
 
 
 def describe_setting(summary: Json) -> Json:
@@ -92,7 +92,7 @@ def _grounds(summary: Json, assumed: dict[str, str]) -> Iterator[tuple[str, str]
     simulated = results["fills" in summary["study"] :]
     notes = [note for note in _notes(summary) if len(note) <= _LONGEST_NOTE]
     fees = [note for note in notes if re.search(r"\b[Ff]ees\b", note)]
-    yield "Market", _caveat(summary["market"], assumed) + _modelled(summary, simulated)
+    yield "Market", " ".join([_caveat(summary["market"], assumed), *_modelled(summary, simulated)])
     if cells and "fills" not in summary["study"]:
         yield "Model varied", (summary["robust"] or {}).get("answer", _NOT_VARIED)
     if cells:
@@ -106,16 +106,18 @@ def _notes(summary: Json) -> list[str]:
     return [note for note in summary["notes"] if note not in summary["warnings"]]
 
 
-def _between(rates: list[float]) -> str:
-    return " to ".join(dict.fromkeys(map(percent, (min(rates), max(rates)))))
+def _between(values: list[float], spell: Callable[[float], str] = percent) -> str:
+    return " to ".join(dict.fromkeys(map(spell, (min(values), max(values)))))
 
 
-def _modelled(summary: Json, results: list[Json]) -> str:
-    rates = [rate for result in results if (rate := result["modelled_rate"]) is not None]
-    if summary["market"]["kind"] != "recorded" or not any(rates):
-        return ""
+def _modelled(summary: Json, results: list[Json]) -> Iterator[str]:
     each = "each policy's" if len(results) > 1 else "the"
-    return f" {_between(rates)} of {each} simulated volume met modelled size."
+    rates = [rate for result in results if (rate := result["modelled_rate"]) is not None]
+    if summary["market"]["kind"] == "recorded" and any(rates):
+        yield f"{_between(rates)} of {each} simulated volume met modelled size."
+    if any(impacts := [result["parts"]["impact"]["cents"] or 0 for result in results]):
+        cents = f"{_between(impacts, figure)} cents a {summary['unit']}"
+        yield f"Modelled impact is {cents} of {each} cost."
 
 
 def _fill_rates(results: list[Json], gridded: bool) -> str:

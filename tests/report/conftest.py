@@ -45,6 +45,9 @@ engine = "bats"
 """,
     "worked.csv": "time,id,symbol,side,qty,stop\n10:00:01,=up,XYZ,buy,3000,\n"
     "10:00:02,down,XYZ,sell,400,\n10:00:03,stopped,XYZ,buy,100,1.00\n",
+    "deep.csv": QUOTES
+    + "".join(f"2018-01-02 10:{at:02}:00,Z,10.00,500,10.02,500,XYZ\n" for at in range(25)),
+    "block.csv": ORDERS + "10:00:01,block,XYZ,buy,20000,\n",
     "worked.toml": 'end = "10:00:40"\nseeds = 2\n',
     "fills.csv": "time,order_id,venue,qty,price,fee\n"
     "2018-01-02 10:00:01.5,alpha,BATS,100,10.02,0.3\n",
@@ -87,6 +90,7 @@ COMMANDS = {
     "three": "compare minutes.toml --policy sweep --policy timer --policy passive",
     "robust": "compare --quotes quotes.csv --orders orders.csv --robust",
     "slices": "compare worked.toml --orders worked.csv --policy sweep --policy twap(duration=30s)",
+    "long": "run --quotes deep.csv --orders block.csv --policy twap(duration=20m)",
     "real": "tca --quotes quotes.csv --orders orders.csv --fills fills.csv",
     "grid": "compare grid.toml --policy timer",
     "rates": "compare rates.toml --policy sweep --policy timer",

@@ -154,6 +154,15 @@ def test_timelines_show_slices_stops_and_both_sides_of_a_journal(folders):
     assert len(page.shapes("rect", "wait")) == 2
 
 
+def test_an_order_of_many_steps_is_drawn_whole_in_fewer_marks(folders):
+    page = Page(folders["long"])
+    slices = (folders["long"] / "events.jsonl").read_text().count('"event":"slice"')
+    boxes = page.shapes("rect", "slice")
+    assert "Time is to scale" in page.text("orders")
+    assert 10 < len(boxes) < slices
+    assert float(boxes[-1]["x"].rstrip("%")) > 90
+
+
 def test_a_journal_read_in_small_blocks_gives_the_same_page(folders, tmp_path, monkeypatch):
     copy = shutil.copytree(folders["slices"], tmp_path / "copy")
     monkeypatch.setattr("router.report.tales._BLOCK_BYTES", 1)
@@ -216,7 +225,7 @@ def test_a_timeline_has_the_timers_children_and_fills_of_its_story(folders):
     timers, children = page.shapes("rect", "timer"), page.shapes("rect", "child")
     assert (len(timers), len(children)) == (2, page.text("orders").count("Sends c"))
     cheaper, _, dearer, _ = page.shapes("circle", "fill")
-    (protection,) = page.shapes("line", "protection")
+    protection, _ = page.shapes("line", "protection")
     assert dearer["cy"] == protection["y1"]
     assert float(cheaper["cy"]) > float(dearer["cy"])
     assert "cancelled: price_protection 1 50.0%" in page.text("cancels")
