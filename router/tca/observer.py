@@ -27,7 +27,7 @@ class RouterObserver:
             # Two of ours that cross in an auction are one trade.
             crossed = source is SizeSource.OURS and liquidity is Liquidity.AUCTION
             taker = child.parent.sign > 0 if crossed else liquidity is Liquidity.REMOVE
-            if taker or source is SizeSource.SYNTHETIC:
+            if taker or source is SizeSource.SYNTHETIC or source is SizeSource.MODELLED:
                 self._ledger.volumes[child.parent.order.symbol].add(0, event.price, -event.qty)
         if tap is not None:
             tap(event)
