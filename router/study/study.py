@@ -12,18 +12,17 @@ from router.faults import Fault
 from router.limits import MAX_SEEDS
 from router.settings import tables
 from router.settings.policy_choice import check_policy_tables
+from router.settings.study_file import open_study, study_venue_set
 from router.settings.tables import Nested, Table
 from router.settings.venue_set import (
-    DEFAULT_SET,
     VenueSet,
-    load_document,
     merge_sets,
-    read_venue_set,
 )
 from router.settings.venue_tables import calendar_date, regular_hours
 from router.sources.synthetic import OrderFlow, SyntheticSettings, read_order_flow
+from router.sources.synthetic.study_market import check_venues
 from router.study import grid
-from router.study.documents import as_toml, open_document
+from router.study.documents import as_toml
 from router.study.events import Event, read_event
 from router.study.faults import read_fault
 from router.study.flags import MAX_SEED, Flags
@@ -33,7 +32,6 @@ from router.study.policy_source import PolicySource, find_source
 from venues.times import Time
 
 _MAX_PENALTY: Final = 1_000
-_SET_TABLES: Final = ("router", "policies", "instruments", "venues")
 
 
 @attrs.frozen(kw_only=True)
@@ -91,7 +89,8 @@ def load_study(
         place, document, folder = "study", as_toml(source, "study"), Path()
     else:
         name = None if source is None else str(source)
-        place, (document, folder) = name or "default", open_document(name)
+        place = name or "default"
+        document, folder = ({}, Path()) if name is None else open_study(name)
     written = document.pop("grid", {})
     if cells is not None:
         written = as_toml({"grid": cells}, "grid")["grid"]
@@ -172,17 +171,20 @@ class _Reader:
         )
         if values.get("start", 0) >= values.get("end", float("inf")):
             top.fail("is not after start; make it later", "end")
-        venue_set = self._venue_set(top, values)
+        venue_set = study_venue_set(top, self.folder, flags.venues, self.changes)
         market = values.get("market") or top.child("market", {})
         symbols = [top.convert("--symbol", symbol, tables.symbol) for symbol in flags.symbols]
         policies = self._policies(top, values["policies"] if listed else (), venue_set)
         check_policy_tables(venue_set, [policy.name.rpartition(":")[2] for policy in policies])
+        read = read_market(market, self.folder, flags.quotes, flags.trades)
+        if isinstance(read, SyntheticSettings) and flags.venues is None:
+            check_venues(read, venue_set, market)
         return Study(
             name=Path(self.source).stem,
             source=self.source,
             description=values.get("description", ""),
             venue_set=venue_set,
-            market=read_market(market, self.folder, flags.quotes, flags.trades),
+            market=read,
             orders=self._orders(values.get("orders") or top.child("orders", {})),
             policies=policies,
             symbols=tuple(dict.fromkeys(symbols or values.get("symbols", ()))),
@@ -195,26 +197,6 @@ class _Reader:
             unfilled_penalty=values.get("unfilled_penalty"),
             self_match=values.get("self_match"),
         )
-
-    def _venue_set(self, top: Table, values: Mapping[str, Any]) -> VenueSet:
-        own = {key: values[key].data for key in _SET_TABLES if isinstance(values.get(key), Table)}
-        whole = "extends" not in values and _is_whole_set(top.data.get("venues"))
-        if self.flags.venues is not None:
-            name = self.flags.venues
-            base, folder = load_document(name, Path())
-            own = _set_tables(self.changes) if whole else own
-        elif whole:
-            name, base, folder = self.source, {}, self.folder
-        else:
-            name = values.get("extends", DEFAULT_SET)
-            base, folder = top.convert("extends", name, lambda _: load_document(name, self.folder))
-        if self.flags.venues is not None or not whole:
-            read_venue_set(base, name, folder)
-        if "policy" in map(str.lower, own.get("router", ())):
-            folder = self.folder
-        venue_set = read_venue_set(merge_sets(base, own), self.source, folder)
-        day = {key: values[key] for key in ("as_of", "hours") if key in values}
-        return attrs.evolve(venue_set, name=Path(name).stem, **day)
 
     def _orders(self, table: Table) -> OrderFlow | Path:
         files = [key for key in table.data if key.strip().lower() == "file"]
@@ -247,22 +229,6 @@ class _Reader:
         )
         rival = "timer" if own.label.lower() == "sweep" else "sweep"
         return (own, find(rival, Path())) if self.comparing else (own,)
-
-
-def _set_tables(document: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in document.items() if key in _SET_TABLES}
-
-
-def _is_whole_set(venues: object) -> bool:
-    """Whether a study defines its venues, rather than changing those of the default set."""
-    return (
-        isinstance(venues, Mapping)
-        and bool(venues)
-        and all(
-            isinstance(each, Mapping) and "engine" in map(str.lower, each)
-            for each in venues.values()
-        )
-    )
 
 
 def _one_or_more(reader: tables.Reader) -> tables.Reader:

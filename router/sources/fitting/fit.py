@@ -39,7 +39,7 @@ _REQUOTES_PLAYED: Final = 2
 #: What no recording of quotes and trades shows, and a default would not suit.
 _ASSUMED: Final = {
     "depth": 10,
-    "depth_growth": 0.5,
+    "depth_growth": 0.25,
     "fee_minded_rate": 0,
     "customers_per_second": 0,
 }

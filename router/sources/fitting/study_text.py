@@ -34,7 +34,7 @@ _KEYS: Final = (
         "join_rate": "that a venue joins the best price",
         "requotes_per_second": "",
         "depth": "prices on each venue",
-        "depth_growth": "the nth has the root of n times the size",
+        "depth_growth": "deeper prices are larger, as in a replay",
         "refill_delay": "until taken size is back",
         "fade_rate": "that a price cleared elsewhere is pulled",
         "fade_delay": "",

@@ -91,14 +91,14 @@ class SyntheticSettings:
     #: The standard deviation of a stock's return from open to close.
     volatility: float = attrs.field(default=0.0125, converter=_share)
     #: The part of its variance that takers' flow makes. Steps of news make the rest.
-    flow_share: float = attrs.field(default=0.7, converter=_share)
-    steps_per_second: float = 1
+    flow_share: float = attrs.field(default=0.9, converter=_share)
+    steps_per_second: float = 0.5
     #: How far a halt moves the stock, up or down.
     halt_gap: float = attrs.field(default=0.02, converter=_share)
 
     #: The variance of activity from second to second, and its deviation over minutes.
-    burstiness: float = 2
-    clustering: float = 0.4
+    burstiness: float = 1
+    clustering: float = 0.25
     volume_curve: Curve = attrs.field(
         default=(1.7, 1.2, 1, 0.9, 0.8, 0.7, 0.7, 0.7, 0.8, 0.8, 0.9, 1.1, 1.7), converter=_numbers
     )
@@ -120,7 +120,7 @@ class SyntheticSettings:
     depth: int = 5
     #: The nth price behind a venue's best has n to this power times the size.
     depth_growth: float = 0
-    quote_size: float = 5
+    quote_size: float = 4
     join_rate: float = attrs.field(default=0.6, converter=_share)
     requotes_per_second: float = 1
     refill_delay: Duration = attrs.field(default=3 * SECOND, converter=_span)
@@ -132,12 +132,12 @@ class SyntheticSettings:
     answer_size: float = 10
     trade_ahead_rate: float = attrs.field(default=0.15, converter=_share)
 
-    takers_per_second: float = 0.6
-    take_size: float = 6
+    takers_per_second: float = 1.5
+    take_size: float = 3
     #: The deviation of a take's size, over its mean.
     take_variation: float = 1.3
     #: Beyond the mean size, a take's impact grows as this power of its size.
-    impact_exponent: float = 0.5
+    impact_exponent: float = 0.6
     #: The part of its impact that comes over the next seconds. If negative, it overshoots.
     late_impact: float = 0.2
     repeat_rate: float = attrs.field(default=0.3, converter=_share)

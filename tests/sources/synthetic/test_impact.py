@@ -11,7 +11,7 @@ from venues.prices import BUY, CENT, SELL
 QUIET = {
     f"{rate}_per_second": 0 for rate in ("takers", "customers", "hidden", "midpoint", "requotes")
 }
-VOLUME_A_SECOND = 360
+VOLUME_A_SECOND = 450
 
 
 def midpoint_without_us(market):
@@ -54,7 +54,7 @@ def test_impact_is_concave_in_size_and_blind_to_slicing(run):
     assert after_an_hour(run, "buy", 0.05, slices=360)[1] == pytest.approx(small, rel=0.15)
 
 
-@pytest.mark.parametrize("quote_size", [5, 200])
+@pytest.mark.parametrize("quote_size", [4, 200])
 @pytest.mark.parametrize(
     ("qty", "buys", "sells"),
     [(1200, 1, 1), (6000, 1, 1), (12000, 60, 1), (12000, 1, 60), (12000, 60, 6)],

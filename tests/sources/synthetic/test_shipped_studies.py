@@ -8,7 +8,7 @@ from router.cli import main
 from router.settings.venue_set import shipped_studies
 from router.study.study import Flags, load_study
 
-STUDIES = ["demo", "halt-rooc", "options", "passive", "timer-break-even", "timer-grid"]
+STUDIES = ["demo", "fitted", "halt-rooc", "options", "passive", "timer-break-even", "timer-grid"]
 
 
 def summary_of(folder, *command):
@@ -41,7 +41,7 @@ def test_rooc_fills_in_the_reopening_auction(tmp_path):
 
 def test_the_timer_breaks_even_inside_its_grid(tmp_path):
     ends = tmp_path / "ends.toml"
-    ends.write_text(shipped_studies()["timer-break-even"].replace("0.25, 0.5, 0.75, ", ""))
+    ends.write_text(shipped_studies()["timer-break-even"].replace("0.3, 0.6, ", ""))
     summary = summary_of(tmp_path / "out", "compare", str(ends), "--seeds", "2")
     differences = [cell["results"][1]["difference"]["cents"] for cell in summary["cells"]]
     assert differences[0] > 0 > differences[-1]
