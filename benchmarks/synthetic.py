@@ -53,9 +53,7 @@ def impact() -> None:
         seeds = [_path(part, seed) for seed in SEEDS]
         path = paths[f"{100 * part:g}%"] = [fmean(each) for each in zip(*seeds, strict=True)]
         laws.append(10_000 * volatility * math.sqrt(part * HOUR / (MARKET_CLOSE - MARKET_OPEN)))
-        print(
-            f"{part:.2%} for an hour: {path[12]:.1f} cents, {path[-1]:.1f} an hour on; law {laws[-1]:.1f}"
-        )
+        print(f"{part:.2%}: {path[12]:.1f} cents (law {laws[-1]:.1f}), {path[-1]:.1f} an hour on")
     minutes = [str(5 * n) for n in range(25)]
     peaks = {"Simulated": [path[12] for path in paths.values()], "Square-root law": laws}
     charts = (
