@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Final, NamedTuple
 
 from router.report import market_news
-from router.report.lines import Line, RawLine, instant, spelt
+from router.report.lines import Line, RawLine, instant, reading, spelt
 from router.report.narrator import Sentence, describe_order, narrate
 from router.report.story import Follower, Outcome
 from router.report.timeline import Timeline, draw_timeline
@@ -35,6 +35,17 @@ class Tale(NamedTuple):
 
 
 def read_tales(journal: Path, order_ids: Collection[str]) -> dict[str, Tale]:
+    """By the ids in orders.csv. A server's journal puts the client's name before those."""
+    tales = _follow(journal, order_ids)
+    if missing := {each for each in order_ids if each not in tales}:
+        with reading(journal) as lines:
+            orders = (raw.decode() for raw in lines if raw.event == "order")
+            named = {o["order_id"]: o["own_id"] for o in orders if o.get("own_id") in missing}
+        tales |= {named[key]: tale for key, tale in _follow(journal, named).items()}
+    return tales
+
+
+def _follow(journal: Path, order_ids: Collection[str]) -> dict[str, Tale]:
     follower = Follower(order_ids)
     kept: dict[str, list[Line]] = {order_id: [] for order_id in order_ids}
     last_step: dict[str, str] = {}
@@ -55,7 +66,7 @@ def read_tales(journal: Path, order_ids: Collection[str]) -> dict[str, Tale]:
             kept[order_id].append(line)
         if line["event"] == "report" and follower.all_ended:
             break
-    return {key: _tale(key, kept[key], follower.outcomes[key]) for key in order_ids}
+    return {key: _tale(key, kept[key], outcome) for key, outcome in follower.outcomes.items()}
 
 
 def _lines_about(journal: Path, order_ids: Collection[str]) -> Iterator[RawLine]:

@@ -163,6 +163,15 @@ def test_an_order_of_many_steps_is_drawn_whole_in_fewer_marks(folders):
     assert float(boxes[-1]["x"].rstrip("%")) > 90
 
 
+def test_a_servers_orders_are_found_under_their_clients_names(folders, tmp_path):
+    copy = shutil.copytree(folders["replay"], tmp_path / "copy")
+    journal = (copy / "events.jsonl").read_text().replace('"alpha"', '"OMS/alpha"')
+    arrival = '"event":"order","order_id":"OMS/alpha"'
+    (copy / "events.jsonl").write_text(journal.replace(arrival, f'{arrival},"own_id":"alpha"'))
+    write_report(copy)
+    assert "Order OMS/alpha: buy 300 XYZ" in Page(copy).text("orders")
+
+
 def test_a_journal_read_in_small_blocks_gives_the_same_page(folders, tmp_path, monkeypatch):
     copy = shutil.copytree(folders["slices"], tmp_path / "copy")
     monkeypatch.setattr("router.report.tales._BLOCK_BYTES", 1)
