@@ -222,9 +222,13 @@ class Match:
                 return False
             furthest = order.pegged or order.terms.discretion or order.limit
             if engine.rulebook.locked_hidden_orders_wait and price == furthest:
-                shown, size = engine.sides[order.sign].top()
-                own = order.slice if order.key is not None and order.shown == price else 0
-                if order.owner is not None and shown == price and size > own:
+                side = engine.sides[order.sign]
+                # It waits for the shown orders at that price, the first of which may take it.
+                rests_there = order.key is not None and order.shown == price
+                first = rests_there and next(iter(side.queue_of(order))) is order
+                shown, size = side.top()
+                others = size - order.slice if rests_there else size
+                if order.owner is not None and shown == price and others and not first:
                     return False
         if terms.type is OrderType.ROUTE_PEG:
             about_to_route = order.terms.routable and order.entered_at == engine.venue_index
