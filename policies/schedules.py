@@ -69,8 +69,13 @@ class Schedule(Policy):
             qty, self._next = min(behind, order.unrouted), min(now + self.interval, self._ends)
         elif marketable:
             qty, self._next = order.unrouted, now + min(self.interval, SECOND)
+        elif order.limit is not None:
+            # A last slice rests at the limit. The order's own protection limit is from its start.
+            self._next = now + self.patience
+            yield Slice(self.route, order.unrouted)
+            return
         else:
-            return  # The router rests it at its limit, or cancels it.
+            return  # With nothing on offer, the router cancels it.
         if qty > 0:
             self._filled_before = order.filled
             yield Slice(self.route, qty, until=now + self.patience)

@@ -94,8 +94,8 @@ class Order:
     value: Decimal = Decimal(0)
     fees: Decimal = Decimal(0)
     protection_limit: Decimal | None = None
-    #: The `slice` line that is being worked, and how much had traded before it.
-    slice: tuple[Line, int] | None = None
+    #: The `slice` line that is being worked; what had traded before it, and the protection limit.
+    slice: tuple[Line, int, Decimal | None] | None = None
     children: dict[str, Child] = attrs.field(factory=dict)
     #: The `child_filled` lines that its sender has yet to hear of, by child and trade.
     unreported: dict[tuple[str, int], Line] = attrs.field(factory=dict)

@@ -35,7 +35,7 @@ class Routing:
         own = self._ticks(order)
         if own != "off" and ("ticks" not in line or line["ticks"] > own):
             raise Breach("protection", f"a slice has less protection than its order's {own} ticks")
-        order.slice, order.protection_limit = (line, order.traded), None
+        order.slice, order.protection_limit = (line, order.traded, order.protection_limit), None
 
     def on_slice_ended(self, line: Line) -> None:
         order = self._books.order(line)
@@ -43,7 +43,7 @@ class Routing:
             raise Breach("shares", "a slice ends that never began, or has shares at a venue")
         if line["filled"] != order.traded - order.slice[1]:
             raise Breach("shares", f"its slice filled {order.traded - order.slice[1]}")
-        order.slice = None
+        order.slice, order.protection_limit = None, order.slice[2]
 
     def on_protection(self, line: Line) -> None:
         order, reference = self._books.order(line), line["reference"]

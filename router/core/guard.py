@@ -10,7 +10,7 @@ from policies import Abandon, Action, Cancel, Recall, Replace, Rest, Slice, Take
 from router.core.parents import Parent
 from router.gateway.feed import Feed
 from router.limits import MAX_PROTECTION_TICKS
-from venues.prices import BUY, Price, format_dollars, within
+from venues.prices import BUY, SELL, Price, format_dollars, within
 from venues.tape import side_of
 from venues.times import SECOND, Time
 
@@ -116,10 +116,12 @@ def _check_child(parent: Parent, feed: Feed, child: Take | Rest) -> None:
 
 
 def _follows_quotes(parent: Parent, feed: Feed, price: Price) -> bool:
-    """Whether the far touch has moved since the order came, and the price is no further."""
-    sign, far = parent.sign, feed.best(-parent.sign)
-    was = parent.arrival_ask if sign == BUY else parent.arrival_bid
-    return far is not None and far != was and within(sign, price, far)
+    """Whether the bid or the offer has moved since the order came, and the price is no further."""
+    for side, was in ((BUY, parent.arrival_bid), (SELL, parent.arrival_ask)):
+        touch = feed.best(side)
+        if touch is not None and touch != was and within(parent.sign, price, touch):
+            return True
+    return False
 
 
 def _check_protected_quotes(

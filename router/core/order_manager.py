@@ -220,7 +220,6 @@ class OrderManager:
                 self.alarms.wake_all_at(move_with_close(self.settings.close_from, closes))
             ticks = self.settings.protection if order.protection is None else order.protection
             parent.protection.ticks = None if ticks == "off" else ticks
-            parent.protection.order_ticks = parent.protection.ticks
             self.lifecycle.protect(parent, feed)
         self._step(parent)
 

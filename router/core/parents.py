@@ -102,6 +102,8 @@ class WorkingSlice:
     qty: int
     received: Time
     until: Time | None
+    #: The order's own, which it has again afterwards.
+    order_protection: Protection
     filled: int = 0
     fills: tuple[FillView, ...] = ()
     #: It is over once its children are back.
@@ -232,8 +234,9 @@ class Parent:
     def renew_policy(self) -> None:
         """Give the order a policy that remembers nothing."""
         assert self.choice is not None
-        self.policy, self.slice = self.choice.make(), None
-        self.protection.ticks = self.protection.order_ticks
+        self.policy = self.choice.make()
+        if self.slice is not None:
+            self.protection.ticks, self.slice = self.slice.order_protection.ticks, None
 
     def report(
         self, kind: ReportKind, time: Time, fill: Filled | None = None, why: Refusal | None = None

@@ -97,7 +97,8 @@ class PolicyCalls:
         fault, part = None, parent.slice
         if part is not None and type(part.policy).on_end is not Policy.on_end:
             fault = self._tell(parent, part, feed, None)
-        parent.slice, parent.protection.ticks = None, parent.protection.order_ticks
+        if part is not None:
+            parent.slice, parent.protection = None, part.order_protection
         return fault
 
     def ended(self, parent: Parent, feed: Feed) -> None:

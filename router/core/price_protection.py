@@ -15,11 +15,10 @@ AWAITING_AUCTION: Final = ProtectionState.AWAITING_AUCTION
 
 
 class Protection:
-    __slots__ = ("limit", "order_ticks", "state", "ticks", "without_nbo")
+    __slots__ = ("limit", "state", "ticks", "without_nbo")
 
     def __init__(self) -> None:
-        #: None if it is off. A slice may have fewer than its order.
-        self.order_ticks: int | None = None
+        #: None if it is off.
         self.ticks: int | None = None
         self.limit: Price | None = None
         #: Until there is an NBO, a market order counts its ticks from the first odd lot it sees.

@@ -7,6 +7,7 @@ from router.core.journal import Journal
 from router.core.lifecycle import Lifecycle
 from router.core.parents import Parent, WorkingSlice
 from router.core.policy_calls import PolicyCalls
+from router.core.price_protection import SETTLED, Protection
 from router.core.working_orders import WorkingOrders
 from router.gateway.feed import Feed
 from venues.times import Time
@@ -26,10 +27,11 @@ class Slicing:
         self._alarms, self._lifecycle, self._calls = alarms, lifecycle, calls
 
     def begin(self, parent: Parent, feed: Feed, action: Slice, now: Time) -> None:
-        choice, protection = self._calls.policies.for_slice(action.policy), parent.protection
-        parent.slice = WorkingSlice(choice, choice.make(), action.qty, now, action.until)
+        choice, own = self._calls.policies.for_slice(action.policy), parent.protection
+        parent.slice = WorkingSlice(choice, choice.make(), action.qty, now, action.until, own)
+        parent.protection = protection = Protection()
         # A policy may tighten its sender's protection, and never loosen it.
-        given = (each for each in (protection.order_ticks, action.protection) if each is not None)
+        given = (each for each in (own.ticks, action.protection) if each is not None)
         protection.ticks = min(given, default=None)
         if self._journal is not None:
             fields = {"policy": choice.name, "qty": action.qty, "ticks": protection.ticks}
@@ -52,4 +54,6 @@ class Slicing:
         fault = self._calls.slice_ended(parent, feed)
         if fault is not None:
             self._lifecycle.end(parent, feed, fault.refusal)
+        elif parent.protection.state is not SETTLED:
+            self._lifecycle.protect(parent, feed)
         return fault is None

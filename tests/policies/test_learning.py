@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from policies import CENT, SECOND, Abandon, Policy, Replace, Rest, Take, Wait, sweep
+from policies import CENT, SECOND, Abandon, Policy, Replace, Rest, Slice, Take, Wait, sweep
 from router.testing import ScriptedMarket, stress_policy
 
 
@@ -260,3 +260,37 @@ def test_adaptive_turns_from_a_venue_that_does_not_deliver():
         market.wait("1s")
         venues.append(market.fills(order)[0][0])
     assert (venues[0], venues[-1]) == ("BX", "BATS")
+
+
+def test_following_the_bid_past_the_limit_does_not_end_the_order():
+    class Repeg(Policy):
+        def decide(self, order, market):
+            if not order.children:
+                yield Rest("EDGX", order.unrouted, market.near)
+            elif not order.in_flight and order.children[0].price != market.near:
+                yield Replace(order.children[0].id, price=market.near)
+            yield Wait(quotes=True)
+
+    market = quoted(Repeg)
+    order = market.buy(100, limit="10.02")
+    for bid, ranked in (("10.03", "10.00"), ("10.01", "10.01")):
+        market.wait("5s")
+        market.quote("BATS", bid=bid, ask="10.04")
+        market.wait("5s")
+        market.assert_order(order, status="open", ranked=ranked)
+
+
+@pytest.mark.parametrize("protection", [1, "off"])
+def test_an_order_has_its_own_protection_limit_again_after_a_slice(protection):
+    class SliceFirst(Policy):
+        def decide(self, order, market):
+            if not order.filled:
+                yield Slice("sweep", 300, protection=0)
+            elif not order.in_flight:
+                yield from sweep(order.unrouted, market.best_offers)
+
+    market = quoted(SliceFirst)
+    market.quote("BATS", bid="10.00", ask="10.05", size=100)
+    order = market.buy(400, protection=protection)
+    market.wait("1s")
+    market.assert_fills(order, ("EDGX", 300, "10.04"), ("BATS", 100, "10.05"))
