@@ -43,7 +43,7 @@ class Routing:
             raise Breach("shares", "a slice ends that never began, or has shares at a venue")
         if line["filled"] != order.traded - order.slice[1]:
             raise Breach("shares", f"its slice filled {order.traded - order.slice[1]}")
-        order.slice, order.protection_limit = None, order.slice[2]
+        order.protection_limit, order.slice = order.slice[2], None
 
     def on_protection(self, line: Line) -> None:
         order, reference = self._books.order(line), line["reference"]
