@@ -40,7 +40,13 @@ def trade(
 
 
 def cross(
-    engine: Engine, one: BookOrder, other: BookOrder, qty: int, price: Price, rate: str, rule: str
+    engine: Engine,
+    one: BookOrder,
+    other: BookOrder,
+    qty: int,
+    price: Price,
+    rate: str,
+    rule: str | None,
 ) -> None:
     """Trade two orders in an opening or an auction, where neither adds nor removes."""
     trade_id = _announce(engine, one, other, qty, price, "auction", rule)

@@ -1,5 +1,6 @@
 """The market as one order sees it at one decision: the `MarketView` that policies are given."""
 
+import math
 import random
 from typing import Any
 
@@ -13,7 +14,7 @@ from venues.events import Notice
 from venues.instruments import Instrument
 from venues.prices import BUY, DOLLAR, SELL, Price, tighter, within
 from venues.tape import side_of
-from venues.times import Duration, Time
+from venues.times import Time
 
 
 class LiveMarketView:
@@ -211,14 +212,16 @@ class LiveMarketView:
     def volume(self) -> int:
         return self._feed.trades.volume
 
-    def trades(self, within: Duration = WINDOW) -> list[TradeView]:
-        return self._feed.trades.recent(within)
+    # A policy's arguments are Any: compiled code would refuse a float or a numpy integer.
 
-    def depth(self, venue: str, near: bool = False) -> list[tuple[Price, int]]:
+    def trades(self, within: Any = WINDOW) -> list[TradeView]:
+        return self._feed.trades.recent(math.ceil(min(within, WINDOW)))
+
+    def depth(self, venue: Any, near: Any = False) -> list[tuple[Price, int]]:
         feed, sign = self._feed, self._parent.sign
         if feed.depth is None:
             raise RuntimeError("to read market.depth, set reads_depth = True on the policy's class")
         return feed.depth.levels(feed.security.by_venue[venue].venue_index, sign if near else -sign)
 
-    def trading_rate(self, venue: str) -> float:
+    def trading_rate(self, venue: Any) -> float:
         return self._feed.trades.rate(self._feed.security.by_venue[venue].venue_index)

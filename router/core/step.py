@@ -4,7 +4,7 @@ A step settles, in this order: ending, a stop, replacing, auctions, halts, the p
 policy's decision, and the remainder that the policy leaves.
 """
 
-from typing import Final
+from typing import Any, Final
 
 from policies import Abandon, Action, Cancel, Recall, Replace, Rest, Slice, Take, Wait
 from router.core.alarms import Alarms
@@ -130,7 +130,7 @@ class Stepper:
         wait = self._carry_out(parent, feed, actions) if actions else None
         if not parent.routable or parent.in_flight:
             return wait
-        policy = (parent.slice or parent).policy
+        policy: Any = (parent.slice or parent).policy  # A user's flag need not be a bool.
         if wait is not None and policy is not None and not policy.follows_quotes:
             return wait
         if actions:

@@ -24,7 +24,7 @@ from venues.times import Time
 _LONGEST_LINE: Final = 256
 
 
-@attrs.frozen
+@attrs.define
 class _PhaseNews:
     phase: Phase
     sent: Time

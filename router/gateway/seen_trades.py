@@ -98,6 +98,6 @@ class SeenTrades:
         return trades
 
     def recent(self, within: Duration) -> list[TradeView]:
-        since = self._scheduler.now - min(within, WINDOW)
+        since = self._scheduler.now - within
         venues = (self.on_venue(index, since)[::-1] for index in range(len(self._links)))
         return sorted((trade for trades in venues for trade in trades), key=lambda each: each.time)

@@ -70,7 +70,7 @@ def choose_policy(policy: "PolicyLike | None", venue_set: VenueSet) -> PolicyCho
                 partial(copy.deepcopy, policy),
                 False,
                 None,
-                policy.reads_depth,
+                bool(policy.reads_depth),
             )
         )
     if isinstance(policy, type) and issubclass(policy, Policy):
@@ -155,7 +155,7 @@ def configure(
         raise InputError(f"policy {label}: a slice cannot go to a schedule; route it by sweep, say")
     reload = None if ours or load is None else lambda: partial(load(), **values)
     shipped = ours and all(each.shipped for each in slicers)
-    reads_depth = kind.reads_depth or any(each.reads_depth for each in slicers)
+    reads_depth = bool(kind.reads_depth) or any(each.reads_depth for each in slicers)
     return _checked(PolicyChoice(label, partial(kind, **values), shipped, reload, reads_depth))
 
 

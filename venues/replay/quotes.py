@@ -150,7 +150,7 @@ class RecordedQuotes:
 
     def _hide_stub(self) -> None:
         stub, self._stub = self._stub, None
-        if self._tape.quotes[self._engine.venue_index] is stub:
+        if self._tape.quotes[self._engine.venue_index] == stub:
             self._tape.publish(self._engine.venue_index, self.latest)
 
     def _apply(self, quote: Quote) -> None:
@@ -167,7 +167,7 @@ class RecordedQuotes:
         before = self._tape.quotes[engine.venue_index]
         engine.republish()
         engine.publish()
-        if self._tape.quotes[engine.venue_index] is before and engine.security.listing is engine:
+        if self._tape.quotes[engine.venue_index] == before and engine.security.listing is engine:
             # The listing market's first quote opens other venues, even if it repeats the last.
             self._tape.publish(engine.venue_index, before)
         engine.finish()

@@ -116,7 +116,7 @@ def pair_off(
     sells: list[BookOrder],
     price: Price,
     rate: str,
-    rule: str,
+    rule: str | None,
 ) -> int:
     """Trade the two lists in their order. Self-trade modifiers are ignored. Returns the volume."""
     volume, selling = 0, deque(sells)
@@ -136,7 +136,7 @@ def pair_off(
     return volume
 
 
-def cancel_market_orders(engine: Engine, rule: str) -> None:
+def cancel_market_orders(engine: Engine, rule: str | None) -> None:
     """What a market order has left after a cross is cancelled (BATS Rule 11.9(b)(7))."""
     for order in engine.day.waiting():
         if order.limit is None and order.terms.type is None and order.terms.auction is None:

@@ -26,7 +26,6 @@ PRINT_WAIT: Final = 15 * MINUTE
 
 
 class _Cross(Opening):
-    rule: str
     sets_price = True
     rate = "opening"
     #: Whether the venue's tiers, which put customers first, go before time at one price.
@@ -66,7 +65,7 @@ class _Cross(Opening):
 class ListingAuctions(_Cross):
     """The opening, re-opening and closing auctions. In a replay, the recorded prints."""
 
-    rule = "listing auction (assumed)"
+    rule: str | None = "listing auction (assumed)"
     rate = "auction"
     by_tier = False
     #: Whether this symbol's recording has auction prints to wait for.
@@ -133,7 +132,7 @@ class ListingAuctions(_Cross):
 class OpeningCross(_Cross):
     """BX: once the underlying has opened, one price inside the away quotes."""
 
-    rule = "BX opening cross (assumed)"
+    rule: str | None = "BX opening cross (assumed)"
 
     def begin(self) -> None:
         """It waits for the listing market."""
@@ -152,7 +151,7 @@ class OpeningCross(_Cross):
 class ImbalanceOpening(OpeningCross):
     """MIAX: after a pause, and on a quote that is narrow enough; an imbalance is advertised."""
 
-    rule = "MIAX opening (assumed)"
+    rule: str | None = "MIAX opening (assumed)"
 
     def __init__(self, engine: Engine) -> None:
         super().__init__(engine)
