@@ -19,6 +19,8 @@ class Instructions:
         #: Each (symbol, venue) that has been in regular trading.
         self._opened: set[tuple[str, str]] = set()
         self._just_triggered: str | None = None
+        #: The day children that reached their venue only after the close, and so last longer.
+        self._came_late: set[str] = set()
 
     def follow(self, line: Line) -> None:
         event, name = line["event"], line.get("order_id")
@@ -38,11 +40,16 @@ class Instructions:
             if event in _WORKING and order.id in self._stops:
                 raise Breach("stop", f"it has a {event} line before its stop is triggered")
             if event == "child_sent":
-                _check_child(order, line)
+                _check_child(order, line, self._close(order))
+            elif event == "child_accepted" and line["time"] >= self._close(order):
+                self._came_late.add(line["child_id"])
             elif event == "child_filled":
                 self._check_fill(order, line)
             elif event == "report":
                 self._check_report(order, line)
+
+    def _close(self, order: Order) -> str:
+        return self._books.symbols[order.terms["symbol"]].hours[1]
 
     def _trigger(self, order: Order, line: Line) -> None:
         since = self._stops.pop(order.id, None)
@@ -70,6 +77,9 @@ class Instructions:
         child, tif = self._books.child(fill), order.terms["tif"]
         if fill["time"] > child.terms.get("expire", fill["time"]):
             raise Breach("time_in_force", f"child {child.id} trades after its expire time")
+        if child.terms["tif"] == "day" and fill["time"] > self._close(order):
+            if fill["liquidity"] != "auction" and child.id not in self._came_late:
+                raise Breach("time_in_force", f"child {child.id} trades after the close")
         if tif in _AUCTION_OF:
             name, venue = order.terms["symbol"], fill["venue"]
             symbol = self._books.symbols[name]
@@ -92,10 +102,12 @@ class Instructions:
             self._stops.pop(order.id, None)
 
 
-def _check_child(order: Order, line: Line) -> None:
+def _check_child(order: Order, line: Line, close: str) -> None:
     terms, name = order.terms, line["child_id"]
     if order.direct:
         return
+    if terms["tif"] == "day" and terms["time"] < close < line["time"] and "auction" not in line:
+        raise Breach("time_in_force", f"child {name} of a day order is sent after the close")
     if "expire" in terms and line["time"] >= terms["expire"]:
         raise Breach("time_in_force", f"child {name} is sent after the order's expire time")
     if terms["tif"] in _AUCTION_OF and line.get("auction") != _AUCTION_OF[terms["tif"]]:
