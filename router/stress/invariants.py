@@ -10,7 +10,7 @@ from venues.matching import is_self_trade
 from venues.prices import BUY, SELL, UNBOUNDED, Price, format_dollars, within
 from venues.rules import pegs
 from venues.security import Security
-from venues.tape import NO_QUOTE, side_of
+from venues.tape import NO_QUOTE, odd_side, side_of
 
 
 class Broken(Exception):
@@ -49,6 +49,12 @@ def _check_published(engine: Engine) -> None:
         quote = _add_up(engine, orders)
         if side_of(tape.quotes[index], sign) != quote:
             raise Broken("round lots", f"{engine.name}'s orders add up to {quote}")
+        ahead: Counter[Price] = Counter()
+        for order in orders:
+            if order.shown and not (quote[0] and within(sign, order.shown, quote[0])):
+                ahead[order.shown] += order.slice
+        if ahead != Counter(dict(odd_side(tape.odd_lots[index], sign))):
+            raise Broken("round lots", f"{engine.name}'s odd lots are {dict(ahead)}")
         followed = tape.unpegged[index][column] if index in tape.unpegged else quote[0]
         if followed != _add_up(engine, [each for each in orders if each.terms.type is None])[0]:
             raise Broken("round lots", f"pegs follow the wrong price on {engine.name}")

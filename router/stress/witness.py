@@ -56,6 +56,7 @@ class Witness:
     def _on_market_event(self, event: MarketEvent) -> None:
         if isinstance(event, Traded):
             self._trade = event
+            _check_dark_price(self._manager.market.engine(event.symbol, event.venue), event)
 
     def hear(self, event: OrderEvent) -> None:
         """An event, at the moment that its venue says it."""
@@ -85,6 +86,13 @@ class Witness:
             # One that new bands have left outside is about to be priced again.
             if free and not shares and engine.tape.inside_bands(ahead.ranked or 0):
                 raise Broken("priority", f"{resting.id} trades on {engine.name} before {ahead.id}")
+
+
+def _check_dark_price(engine: Engine, trade: Traded) -> None:
+    """Where a peg is shown, the midpoint that counts is not the NBBO's."""
+    tape = engine.tape
+    if engine.rulebook.dark and not tape.unpegged and 2 * trade.price != tape.bid + tape.ask:
+        raise Broken("dark price", f"{engine.name} trades away from the midpoint")
 
 
 def _check_not_locking(engine: Engine, child: Child, shown: Price | None) -> None:
