@@ -75,7 +75,7 @@ class Children:
 
     def take(self, parent: Parent, feed: Feed, take: Take) -> None:
         venue_index = feed.security.by_venue[take.venue].venue_index
-        terms = parent.terms(tif=TimeInForce.IOC, iso=bool(take.iso), type=take.type)
+        terms = parent.terms(tif=TimeInForce.IOC, iso=take.iso, type=take.type)
         self.send(parent, feed, venue_index, take.qty, take.price, terms, take.delay)
 
     def rest(self, parent: Parent, feed: Feed, rest: Rest, reprice: Reprice) -> None:
@@ -85,7 +85,7 @@ class Children:
             tif=order.tif if order.tif in GOOD_TILL else TimeInForce.DAY,
             expire=None if order.expire is None else int(order.expire),
             type=rest.type,
-            post_only=bool(rest.post_only),
+            post_only=rest.post_only,
             display=None if rest.type in NEVER_SHOWN else order.display,
             reprice=reprice,
             cancel_on_halt=order.cancel_on_halt,

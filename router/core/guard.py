@@ -12,6 +12,7 @@ from router.gateway.feed import Feed
 from router.limits import MAX_PROTECTION_TICKS
 from venues.prices import BUY, SELL, Price, format_dollars, within
 from venues.tape import side_of
+from venues.terms import OrderType
 from venues.times import SECOND, Time
 
 #: For so long after a quote arrives, a decision that it spoils is not the policy's fault.
@@ -31,18 +32,22 @@ class QuoteMoved(Refused):
         self.past_limit = past_limit
 
 
-def check(parent: Parent, feed: Feed, actions: Sequence[Action], now: Time) -> None:
+def check(parent: Parent, feed: Feed, actions: list[Action], now: Time) -> None:
+    """Once it has passed them, the actions' fields are of exactly their declared types."""
     children: list[Take | Rest] = []
     total = 0
-    for action in actions:
+    for index, action in enumerate(actions):
         if isinstance(action, (Wait, Slice)):
             if action.until is not None and type(action.until) is not int:
                 raise Refused(f"{action}: until must be a whole number of nanoseconds")
             if isinstance(action, Slice):
                 _check_slice(parent, action, alone=len(actions) == 1)
                 total += action.qty
+            elif type(action.quotes) is not bool or type(action.trades) is not bool:
+                actions[index] = Wait(action.until, bool(action.quotes), bool(action.trades))
         elif isinstance(action, (Take, Rest)):
             _check_child(parent, feed, action)
+            actions[index] = action = _as_declared(action)
             children.append(action)
             total += action.qty
         elif isinstance(action, (Cancel, Replace)):
@@ -56,6 +61,17 @@ def check(parent: Parent, feed: Feed, actions: Sequence[Action], now: Time) -> N
         raise Refused(f"it sends {total} shares, and only {parent.routable} are unrouted")
     for child in children:
         _check_protected_quotes(parent, feed, child, children, now)
+
+
+def _as_declared(child: Take | Rest) -> Take | Rest:
+    """A policy may say `iso=1` or `type="midpoint"`, or give one of numpy's truth values."""
+    if child.type is not None and type(child.type) is not OrderType:
+        child = child._replace(type=OrderType(child.type))
+    if isinstance(child, Take):
+        return child if type(child.iso) is bool else child._replace(iso=bool(child.iso))
+    if type(child.post_only) is bool:
+        return child
+    return child._replace(post_only=bool(child.post_only))
 
 
 def _check_slice(parent: Parent, action: Slice, alone: bool) -> None:

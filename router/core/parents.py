@@ -5,10 +5,10 @@ A parent's shares are always exactly: filled + at venues + unrouted + cancelled.
 
 from __future__ import annotations
 
-import random
 from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
+from random import Random
 from typing import Any, Final, Literal, NamedTuple
 
 import attrs
@@ -156,7 +156,7 @@ class Parent:
     refused: str | None = None
     #: When the policy last asked to decide again.
     waits_until: Time = 0
-    random: random.Random | None = None
+    random: Random | None = None
     expires: Time = 0
     protection: Protection = attrs.field(factory=Protection)
     #: None unless it asked for an auction.

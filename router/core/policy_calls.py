@@ -4,7 +4,7 @@ import traceback
 from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
-from typing import Final, NamedTuple, TypeVar
+from typing import Any, Final, NamedTuple, TypeVar
 
 from policies import Action, FillView, Policy, Slice, Wait
 from router.core import guard
@@ -69,8 +69,9 @@ class PolicyCalls:
         try:
             if actions:
                 guard.check(parent, feed, actions, view.now)
-                if type(actions[0]) is Slice:
-                    self.policies.for_slice(actions[0].policy)
+                first: Any = actions[0]
+                if isinstance(actions[0], Slice):
+                    self.policies.for_slice(first.policy)
         except guard.QuoteMoved as refusal:
             return refusal
         except (guard.Refused, InputError) as refusal:
@@ -112,7 +113,8 @@ class PolicyCalls:
     ) -> PolicyFault | None:
         """Of a fill, or with none of the end."""
 
-        def tell(policy: Policy, view: LiveMarketView) -> None:
+        # Any, because compiled code would insist that a hook returns None.
+        def tell(policy: Any, view: LiveMarketView) -> None:
             if fill is None:
                 policy.on_end(view.order(), view)
             else:
@@ -165,7 +167,7 @@ def _worked_by(parent: Parent, part: WorkingSlice | None) -> tuple[PolicyChoice,
 
 
 def _decide(policy: Policy, view: LiveMarketView) -> list[Action]:
-    decision = policy.decide(view.order(), view)
+    decision: Any = policy.decide(view.order(), view)
     if isinstance(decision, tuple) and isinstance(decision, Action):
         return [decision]
     return [] if decision is None else list(islice(decision, MAX_ACTIONS + 1))
