@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Final, NamedTuple
 
 import jinja2
@@ -11,13 +12,14 @@ from router.report.plots import line_chart
 from router.sources.fitting import Fit
 from router.sources.profile.facts import HORIZON, Facts
 from venues.prices import CENT
-from venues.times import MILLISECOND, MINUTE, SECOND, format_duration, format_time
+from venues.times import HOUR, MILLISECOND, MINUTE, SECOND, format_duration, format_time
 
 GENERATOR: Final = '<meta name="generator" content="sor fit">'
 _HORIZONS: Final = (100 * MILLISECOND, SECOND, 3 * SECOND, 10 * SECOND, 30 * SECOND)
 _STEPS: Final = (SECOND, 3 * SECOND, 10 * SECOND, 30 * SECOND, MINUTE)
 _LAGS: Final = (1, 2, 3, 5, 10, 30)
-_MOST_PERIODS: Final = 12
+_PERIODS: Final = (2 * MINUTE, 5 * MINUTE, 15 * MINUTE, 30 * MINUTE)
+_MOST_PERIODS: Final = 13
 
 
 class Row(NamedTuple):
@@ -81,10 +83,13 @@ def verdict(fit: Fit, rows: Sequence[Row]) -> str:
     )
 
 
-def _parts(facts: Facts, count: int) -> list[Facts]:
-    length = (facts.end - facts.start) // count // SECOND * SECOND
-    starts = range(facts.start, facts.start + count * length, length)
-    return [facts.between(start, start + length) for start in starts]
+def _parts(facts: Facts, real: Facts) -> list[Facts]:
+    """The real day in round periods. A simulated one, which may be squeezed, is cut likewise."""
+    span = real.end - real.start
+    length = next((each for each in _PERIODS if span <= _MOST_PERIODS * each), HOUR)
+    offsets = [*range(0, span - length // 2, length), span]
+    edges = [facts.start + each * (facts.end - facts.start) // span for each in offsets]
+    return [facts.between(start, end) for start, end in pairwise(edges)]
 
 
 def _charts(fit: Fit) -> Iterator[str]:
@@ -95,8 +100,7 @@ def _charts(fit: Fit) -> Iterator[str]:
     ) -> str:
         return line_chart(title, across, labels, {name: read(day) for name, day in days.items()})
 
-    count = max(2, min(_MOST_PERIODS, round(fit.real.seconds * SECOND / (5 * MINUTE))))
-    times = [format_time(part.start)[:5] for part in _parts(fit.real, count)]
+    times = [format_time(part.start)[:5] for part in _parts(fit.real, fit.real)]
     through_the_day: dict[str, Callable[[Facts], float]] = {
         "Mean spread, cents": lambda f: _cents(f, f.spread),
         "Volatility, % a day": lambda f: 100 * f.volatility(HORIZON),
@@ -104,7 +108,7 @@ def _charts(fit: Fit) -> Iterator[str]:
     if fit.real.has_trades:
         through_the_day["Lit shares a second"] = lambda f: f.shares_per_second
     for title, read in through_the_day.items():
-        lines = {name: [read(part) for part in _parts(day, count)] for name, day in days.items()}
+        lines = {name: [read(part) for part in _parts(day, fit.real)] for name, day in days.items()}
         yield line_chart(title, "Time of day", times, lines)
 
     widest = max(3, int(np.percentile(fit.real.spreads, 99)) + 1)

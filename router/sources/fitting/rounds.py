@@ -21,7 +21,7 @@ from router.sources.synthetic.settings import (
     SyntheticSettings,
     VenueShare,
 )
-from venues.times import MILLISECOND, MINUTE, SECOND
+from venues.times import HOUR, MILLISECOND, MINUTE, SECOND
 
 #: Each round's part of a full trial's length, and how much of what is lacking it makes up.
 ROUNDS: Final = (
@@ -39,7 +39,7 @@ _BOUNDS: Final = {
     "flow_share": (0.01, 0.97),
     "steps_per_second": (0.05, 1.5),
     "burstiness": (0, 30),
-    "clustering": (0, 1),
+    "clustering": (0, 0.7),
     "spread_changes_per_second": (0.005, 3),
     "requotes_per_second": (0.05, MAX_PER_SECOND),
     "refill_delay": (MILLISECOND, 10 * SECOND),
@@ -62,10 +62,20 @@ def _ratio(real: float, trial: float, most: float = 2) -> float:
     return clamp((max(real, 0) + 1e-9) / (max(trial, 0) + 1e-9), 1 / most, most)
 
 
-def volatility(facts: Facts) -> float:
-    """Between what a second's returns say and what a minute's do."""
+def _growth(facts: Facts, trusted: float) -> float:
+    """The logarithm of what a minute's returns say of volatility, over what a second's do."""
     fast, slow = facts.volatility(SECOND), facts.volatility(MINUTE)
-    return fast if math.isnan(slow) else math.sqrt(fast * slow)
+    return trusted * math.log(slow / fast) if fast > 0 and slow > 0 else 0.0
+
+
+def _trusted(real: Facts) -> float:
+    """A short recording has too few minutes to be taken at its word. A trial has enough."""
+    return min(1, real.seconds * SECOND / (4 * HOUR))
+
+
+def volatility(facts: Facts, trusted: float = 1) -> float:
+    """Between what a second's returns say and what a minute's do."""
+    return facts.volatility(SECOND) * math.exp(_growth(facts, trusted) / 2)
 
 
 class Spreads:
@@ -144,7 +154,7 @@ def next_round(
     settings: SyntheticSettings, real: Facts, trial: Facts, unplayed_quotes: float, gain: float
 ) -> dict[str, Any]:
     """The settings that the facts bear on, each nearer to its mark. The others are left out."""
-    moves = _ratio(volatility(real), volatility(trial))
+    moves = _ratio(volatility(real, _trusted(real)), volatility(trial))
     takes = _ratio(real.takes_per_second, trial.takes_per_second, 1.5)
     response = _ratio(real.response(), trial.response())
     all_flow = settings.flow_share >= _BOUNDS["flow_share"][1]
@@ -201,10 +211,8 @@ def _exponent_lacking(real: Facts, trial: Facts) -> float:
 
 def _lateness_lacking(real: Facts, trial: Facts) -> float:
     """Impact that comes late is in a minute's returns, and not yet in a second's."""
-    slow, fast = (
-        _ratio(real.volatility(step), trial.volatility(step)) for step in (MINUTE, SECOND)
-    )
-    return clamp(math.log(slow / fast), -0.3, 0.3) if real.has_trades else math.nan
+    lacking = _growth(real, _trusted(real)) - _growth(trial, 1)
+    return clamp(lacking, -0.3, 0.3) if real.has_trades else math.nan
 
 
 def requotes_that_show(settings: SyntheticSettings) -> float:
