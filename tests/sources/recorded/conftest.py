@@ -61,15 +61,22 @@ class Session:
             time = format_time(self.scheduler.now).rstrip("0").rstrip(".")
             lines.append(f"{time} {self.security.engines[venue_index].name} {text}")
 
+        tops = {}
+
         def on_quote(venue_index, quote):
-            tell(venue_index, _spell(self.tape.top(venue_index)))
+            tops[venue_index] = self.tape.top(venue_index)
+            tell(venue_index, _spell(tops[venue_index]))
+
+        def on_odd_lots(venue_index, quote):
+            if self.tape.top(venue_index) != tops.get(venue_index):
+                on_quote(venue_index, quote)
 
         def on_trade(venue_index, price, qty):
             tell(venue_index, f"trades {qty} at {format_dollars(price)}")
 
         self.tape.watchers.add(self)
         self.tape.quote_listeners.append(on_quote)
-        self.tape.odd_lot_listeners.append(on_quote)
+        self.tape.odd_lot_listeners.append(on_odd_lots)
         self.tape.trade_listeners.append(on_trade)
         self.scheduler.run_until(self.replay.end)
         return lines
