@@ -22,7 +22,10 @@ class Adaptive(Policy):
         if order.in_flight:
             return
         sent = market.memory.setdefault("sent", Counter())
-        offers = sorted(market.best_offers, key=lambda offer: self._cost(offer, market))
+        offers = sorted(
+            market.best_offers,
+            key=lambda offer: (order.sign * offer.price, self._cost(offer, market)),
+        )
         for take in sweep(order.unrouted, offers):
             sent[market.instrument.symbol, take.venue] += take.qty
             yield take

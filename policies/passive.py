@@ -46,7 +46,10 @@ class Patient(Policy):
 
 def _cross_or_stay(order: OrderView, market: MarketView) -> Iterator[Action]:
     """With no offer in reach, a child that is still at the touch keeps its place in the queue."""
-    can_cross = any(offer.price == market.far for offer in market.best_offers)
+    offers = market.best_offers
+    # Odd lots alone are worth its place only if they would finish the order.
+    enough = sum(offer.size for offer in offers) >= order.qty - order.filled
+    can_cross = enough or any(offer.price == market.far for offer in offers)
     touch = _touch(order, market)
     for child in order.children:
         if (

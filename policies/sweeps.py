@@ -37,7 +37,9 @@ class Cycle(Policy):
 
     def decide(self, order: OrderView, market: MarketView) -> Iterator[Action]:
         if order.unrouted and market.best_offers and not order.in_flight:
-            largest = max(market.best_offers, key=lambda offer: offer.size)
+            largest = max(
+                market.best_offers, key=lambda each: (-order.sign * each.price, each.size)
+            )
             yield Take(largest.venue, order.unrouted, largest.price)
 
 

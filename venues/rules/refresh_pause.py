@@ -30,8 +30,8 @@ class RefreshPauses:
         """Trade on MIAX a price at a time, up to `bound`. True if the order is now paused."""
         engine, sign = self._engine, order.sign
         while order.open:
-            price = engine.sides[-sign].best_shown()
-            if price is None or not within(sign, price, bound) or not self._may_pause(order, price):
+            price = engine.quoting.quoted(-sign)[0]  # An odd lot ahead of it is not the NBO.
+            if not price or not within(sign, price, bound) or not self._may_pause(order, price):
                 self._handling.take(order, bound)
                 break
             quotes = [
