@@ -7,7 +7,7 @@ world sees; and a *discretion* price or none, up to which it will also trade.
 from bisect import bisect_left, bisect_right, insort
 from collections import OrderedDict
 from collections.abc import Iterator
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import Final, TypeAlias
 
 import attrs
@@ -71,12 +71,13 @@ class Depth:
         """Add size, or remove it if negative. True if that may have changed the quote."""
         signed = self.sign * price
         sizes, prices = self.sizes, self.prices
-        if signed not in sizes:
+        before = sizes.get(signed)
+        if before is None:
             sizes[signed] = size
             insort(prices, signed)
             return signed == prices[-1] or signed >= self.quoted_to
         at_top = signed == prices[-1] or signed >= self.quoted_to
-        size += sizes[signed]
+        size += before
         if size:
             sizes[signed] = size
         else:
@@ -133,7 +134,7 @@ class BookSide:
         """Put the order where its time stamp belongs."""
         self.add(order, ranked)
         queue = self.queue_of(order)
-        ahead = (other for other in reversed(queue) if other is not order)
+        ahead = islice(reversed(queue), 1, None)
         for later in reversed(list(takewhile(lambda other: other.stamp > order.stamp, ahead))):
             queue.move_to_end(later)
 

@@ -54,6 +54,7 @@ class Engine:
         self.tape = security.tape
         self.scheduler = security.market.scheduler
         self.ticks = security.instrument.ticks
+        self._high_from, self._high_tick = max(1, self.ticks.boundary), self.ticks.high
         self._lot = security.instrument.lot
         self.tariff = Tariff(settings.fees, security.instrument, rulebook.fee_fallbacks)
 
@@ -84,15 +85,19 @@ class Engine:
         source: SizeSource = SizeSource.OURS,
     ) -> None:
         now, regular = self.scheduler.now, self.day.regular and terms.plain
-        if order_id in self.orders:
-            refusal: Refusal | None = Refusal(Reason.DUPLICATE_ID)
-        elif regular and terms in self._tiers and limit is not None and self.ticks.allows(limit):
-            refusal = None
-        else:
-            refusal = self._refusal(sign, qty, limit, terms)
-        if refusal is not None:
-            owner(Rejected(now, self.name, order_id, refusal[0], refusal.sentence, refusal.rule))
-            return
+        tier, name = self._tiers.get(terms), self.name
+        on_tick = limit is not None and (
+            (limit >= self._high_from and not limit % self._high_tick) or self.ticks.allows(limit)
+        )
+        if tier is None or not (regular and on_tick) or order_id in self.orders:
+            if order_id in self.orders:
+                refusal: Refusal | None = Refusal(Reason.DUPLICATE_ID)
+            else:
+                refusal = self._refusal(sign, qty, limit, terms)
+            if refusal is not None:
+                owner(Rejected(now, name, order_id, refusal.reason, refusal.sentence, refusal.rule))
+                return
+            tier = self._tiers[terms]
         if self.recorded.outside_book:
             self.recorded.enter_book()
         self._stamp = stamp = self._stamp + 1
@@ -105,16 +110,16 @@ class Engine:
             qty,
             limit,
             terms,
-            self._tiers[terms],
+            tier,
             stamp,
             terms.iso,
             source,
         )
-        owner(Accepted(now, self.name, order_id))
+        owner(Accepted(now, name, order_id))
         if terms.firm is not None:
             self.handling.supersede(order)
         if regular and limit is not None and self._join_book(order, limit):
-            owner(Posted(now, self.name, order_id, limit, limit))
+            owner(Posted(now, name, order_id, limit, limit))
         else:
             self.day.receive(order)
         self.finish()
@@ -203,7 +208,9 @@ class Engine:
         """The best shown prices: odd lots too, and firm or not."""
         if self.recorded.outside_book:
             return self.recorded.latest
-        return self.bids.top() + self.asks.top()
+        bid, bid_size = self.bids.top()
+        ask, ask_size = self.asks.top()
+        return bid, bid_size, ask, ask_size
 
     def _refusal(self, sign: Sign, qty: int, limit: Price | None, terms: Terms) -> Refusal | None:
         if terms not in self._tiers:
@@ -309,9 +316,9 @@ class Engine:
             self.day.queue.pop(order, None)
         if order.owner is not None:
             del self.orders[order.id]
-            if order in self.watchlist.watches:
+            if self.watchlist.watches and order in self.watchlist.watches:
                 self.watchlist.forget(order)
-            if order in self.handling.tracked:
+            if self.handling.tracked and order in self.handling.tracked:
                 self.handling.forget(order)
 
     def after(self, delay: Duration, callback: Callable[..., None], *arguments: object) -> Timer:
@@ -334,8 +341,9 @@ class Engine:
     def finish(self) -> None:
         if self.bids.top_changed or self.asks.top_changed:
             self.quoting.publish()
-        if self.tape.book_listeners:
-            for listener in self.tape.book_listeners:
+        tape = self.tape
+        if tape.book_listeners:
+            for listener in tape.book_listeners:
                 listener(self.venue_index)
-        if self.tape.followers:
-            self.tape.settle()
+        if tape.followers:
+            tape.settle()

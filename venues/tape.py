@@ -25,7 +25,7 @@ NO_ODD_LOTS: Final[OddLots] = ((), ())
 
 
 def side_of(quote: Quote, sign: Sign) -> tuple[Price, int]:
-    return quote[:2] if sign == BUY else quote[2:]
+    return (quote[0], quote[1]) if sign == BUY else (quote[2], quote[3])
 
 
 def odd_side(odd_lots: OddLots, sign: Sign) -> Levels:
@@ -35,6 +35,8 @@ def odd_side(odd_lots: OddLots, sign: Sign) -> Levels:
 def best_of(quote: Quote, odd_lots: OddLots) -> Quote:
     """A venue's best shown prices, from its protected quote and its better odd lots."""
     bids, asks = odd_lots
+    if not (bids or asks):
+        return quote
     return (bids[0] if bids else quote[:2]) + (asks[0] if asks else quote[2:])
 
 
@@ -178,9 +180,10 @@ class Tape:
 
     def away(self, venue_index: int, sign: Sign) -> Price | None:
         """The best bid or offer of the other venues."""
-        prices, best, empty = (
-            (self._bids, self.bid, 0) if sign == BUY else (self._asks, self.ask, UNBOUNDED)
-        )
+        if sign == BUY:
+            prices, best, empty = self._bids, self.bid, 0
+        else:
+            prices, best, empty = self._asks, self.ask, UNBOUNDED
         own = prices[venue_index]
         if own == best != empty:
             prices[venue_index] = empty

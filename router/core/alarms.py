@@ -34,6 +34,8 @@ class Alarms:
     def wake_at(self, parent: Parent, until: Time | None) -> None:
         """This takes the place of its last alarm."""
         alarm = parent.alarm
+        if alarm is None and until is None:
+            return
         if alarm is None or alarm[0] != until or alarm[2] is None:
             self._scheduler.cancel(alarm)
             parent.alarm = None if until is None else self._scheduler.at(until, self._step, parent)
@@ -92,5 +94,8 @@ class _QuoteWatch:
             self.wake_waiting()
 
     def wake_waiting(self) -> None:
-        for parent in sorted(self.waiting, key=lambda parent: parent.number):
+        waiting = list(self.waiting)
+        if len(waiting) > 1:
+            waiting.sort(key=lambda parent: parent.number)
+        for parent in waiting:
             self._wake(parent)

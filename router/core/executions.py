@@ -52,7 +52,7 @@ class Executions:
         if isinstance(event, Filled):
             self._filled(child, feed, event)
         elif isinstance(event, Posted):
-            if (child.ranked, child.shown) != (event.ranked, event.shown):
+            if child.ranked != event.ranked or child.shown != event.shown:
                 child.posted_at = child.ahead_as_of = event.time
                 child.ahead = None
             child.ranked, child.shown = event.ranked, event.shown
@@ -68,7 +68,7 @@ class Executions:
             self._returned(child, feed, child.open, why, event)
         elif isinstance(event, Queued):
             child.shown = child.discretion = None
-        elif isinstance(event, Replaced | ChangeRefused):
+        elif isinstance(event, (Replaced, ChangeRefused)):
             self._amended(child, feed, event)
         if parent.open and not parent.direct:
             self._alarms.wake(parent)

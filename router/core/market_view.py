@@ -2,7 +2,7 @@
 
 import math
 import random
-from typing import Any
+from typing import Any, Final
 
 from policies.views import ChildView, Offer, OrderView, TradeView, VenueView
 from router.core.parents import Parent, WorkingSlice
@@ -15,6 +15,9 @@ from venues.instruments import Instrument
 from venues.prices import BUY, DOLLAR, SELL, Price, tighter, within
 from venues.tape import side_of
 from venues.times import Time
+
+#: Makes a named tuple from all its fields, in half the time that calling its class takes.
+_new: Final = tuple.__new__
 
 
 class LiveMarketView:
@@ -52,7 +55,9 @@ class LiveMarketView:
 
     def _reach(self) -> Price | None:
         parent, security = self._parent, self._feed.security
-        reach = tighter(parent.sign, parent.limit, parent.protection.limit)
+        reach = parent.protection.limit
+        if parent.limit is not None:
+            reach = tighter(parent.sign, parent.limit, reach)
         if reach is None:
             reach = parent.protection.without_nbo
         if security.tape.upper_band is not None:
@@ -65,20 +70,12 @@ class LiveMarketView:
         parent, feed, now = self._parent, self._feed, self.now
         # To the policy that has it, a slice is the whole order.
         whole = self._part or parent
-        children = tuple(
-            [
-                ChildView(
-                    child.id,
-                    child.link.name,
-                    child.open,
-                    child.limit,
-                    child.in_flight,
-                    size_ahead(child, feed, now) if feed.trades.infers_sides else None,
-                )
-                for child in parent.children.values()
-            ]
-        )
-        return OrderView(
+        children = []
+        for child in parent.children.values():
+            ahead = size_ahead(child, feed, now) if feed.trades.infers_sides else None
+            seen = (child.id, child.link.name, child.open, child.limit, child.in_flight, ahead)
+            children.append(_new(ChildView, seen))
+        fields = (
             parent.id,
             parent.sign,
             whole.qty,
@@ -90,12 +87,13 @@ class LiveMarketView:
             parent.immediate,
             parent.order.display,
             whole.received,
-            children,
+            tuple(children),
             parent.recalled,
             whole.fills,
             parent.expires,
             parent.refused,
         )
+        return _new(OrderView, fields)
 
     def available(self, venue_index: int) -> bool:
         feed, backoff = self._feed, self._parent.backoff
@@ -135,9 +133,10 @@ class LiveMarketView:
         feed, sign = self._feed, self._parent.sign
         security, capacity = feed.security, self._parent.order.capacity
         offers: list[Offer] = []
-        column, odd_column = (2, 1) if sign == BUY else (0, 0)
+        odd_column = 1 if sign == BUY else 0
         for venue_index, quote in enumerate(feed.quotes):
-            in_reach = quote[column] and within(sign, quote[column], furthest)
+            best = quote[2] if sign == BUY else quote[0]
+            in_reach = best and (furthest is None or sign * best <= sign * furthest)
             if not (in_reach or feed.odd_lots[venue_index][odd_column]):
                 continue
             if not self.available(venue_index):
@@ -146,7 +145,7 @@ class LiveMarketView:
             for price, size in feed.left_to_take(venue_index, sign):
                 if within(sign, price, furthest) and security.tape.inside_bands(price):
                     fee = engine.tariff.unit_fees(capacity, price).remove
-                    offers.append(Offer(engine.name, price, size, fee))
+                    offers.append(_new(Offer, (engine.name, price, size, fee)))
         if len(offers) > 1:
             offers.sort(key=lambda offer: (sign * offer.price, offer.fee))
         return offers
@@ -170,11 +169,12 @@ class LiveMarketView:
     def _venue(self, venue_index: int) -> VenueView:
         feed, parent = self._feed, self._parent
         engine, quote = feed.security.engines[venue_index], feed.quotes[venue_index]
-        near, near_size, far, far_size = quote if parent.sign == BUY else quote[2:] + quote[:2]
+        near, near_size = side_of(quote, parent.sign)
+        far, far_size = side_of(quote, -parent.sign)
         add, remove = engine.tariff.unit_fees(
             parent.order.capacity, self.far or parent.limit or DOLLAR
         )
-        return VenueView(
+        fields = (
             engine.name,
             self.available(venue_index),
             feed.links[venue_index].latency,
@@ -186,6 +186,7 @@ class LiveMarketView:
             far or None,
             far_size,
         )
+        return _new(VenueView, fields)
 
     @property
     def notices(self) -> list[Notice]:

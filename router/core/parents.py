@@ -180,19 +180,22 @@ class Parent:
 
     @property
     def unrouted(self) -> int:
-        return self.open - self.at_venues
+        return (self.qty - self.filled if self.status is _OPEN else 0) - self.at_venues
 
     @property
     def routable(self) -> int:
         """The most that the deciding policy may send: the unrouted shares, or its slice's."""
-        unrouted, part = self.open - self.at_venues, self.slice
+        unrouted, part = self.unrouted, self.slice
         if part is None:
             return unrouted
         return max(0, min(unrouted, part.qty - part.filled - self.at_venues))
 
     @property
     def in_flight(self) -> bool:
-        return bool(self.children) and any(child.in_flight for child in self.children.values())
+        for child in self.children.values():  # noqa: SIM110 (a generator costs more than the test)
+            if child.in_flight:
+                return True
+        return False
 
     @property
     def avg_price(self) -> Decimal | None:

@@ -6,7 +6,7 @@ policy's decision, and the remainder that the policy leaves.
 
 from typing import Any, Final
 
-from policies import Abandon, Action, Cancel, Recall, Replace, Rest, Slice, Take, Wait
+from policies import Action, Cancel, Recall, Replace, Rest, Slice, Take, Wait
 from router.core.alarms import Alarms
 from router.core.auction_routing import AuctionRouting
 from router.core.children import Children
@@ -14,7 +14,7 @@ from router.core.guard import GRACE, QuoteMoved
 from router.core.journal import Journal
 from router.core.lifecycle import Lifecycle
 from router.core.parents import Parent
-from router.core.policy_calls import PolicyCalls, PolicyFault
+from router.core.policy_calls import PolicyCalls
 from router.core.price_protection import AWAITING_AUCTION, AWAITING_NBO, SETTLED
 from router.core.remainders import Remainders
 from router.core.replacing import Replacing
@@ -28,6 +28,8 @@ from venues.terms import ONLY_AUCTION, Reprice
 from venues.times import Time
 
 _HELD: Final = Hold.AWAITING_QUOTES
+_AWAITING_TRIGGER: Final = Hold.AWAITING_TRIGGER
+_RECALLED: Final = Remainder.RECALLED
 
 
 class Stepper:
@@ -82,7 +84,7 @@ class Stepper:
     def _advance(self, parent: Parent, feed: Feed, now: Time) -> Wait | None:
         why = parent.ending or _reason_to_end(parent, feed, now)
         if why is None:
-            if parent.awaits_trigger:
+            if parent.hold is _AWAITING_TRIGGER:
                 return None
             if parent.replacement is not None and not self._replacing.advance(parent, feed):
                 return None
@@ -104,11 +106,14 @@ class Stepper:
             return Wait(until)
         if parent.protection.state is not SETTLED:
             self._lifecycle.protect(parent, feed)
-        if parent.protection.state is AWAITING_AUCTION or _follows_earlier_orders(parent):
+        follows = parent.earlier_orders is not None and _any_recalled(parent.earlier_orders)
+        if follows or parent.protection.state is AWAITING_AUCTION:
             return Wait(quotes=True)
         if parent.slice is not None and not self._slicing.advance(parent, parent.slice, feed, now):
             return None
-        return None if parent.children and parent.recalled else self._decide(parent, feed, now)
+        if parent.children and parent.remainder is _RECALLED:
+            return None
+        return self._decide(parent, feed, now)
 
     def _decide(self, parent: Parent, feed: Feed, now: Time) -> Wait | None:
         view = self._calls.view(parent, parent.slice, feed)
@@ -118,14 +123,14 @@ class Stepper:
         if parent.hold is _HELD and view.far is not None:
             parent.hold = move(_HELD, Hold.RELEASED)
         actions = self._calls.decide(parent, feed, view)
-        if parent.recalled:
+        if parent.remainder is _RECALLED:
             parent.remainder = move(parent.remainder, Remainder.WITH_POLICY)
             self._alarms.wake_waiting(feed)
-        if isinstance(actions, PolicyFault):
+        if not isinstance(actions, list):
+            if isinstance(actions, QuoteMoved):
+                return self._drop(parent, feed, actions, now)
             self._lifecycle.end(parent, feed, actions.refusal)
             return None
-        if isinstance(actions, QuoteMoved):
-            return self._drop(parent, feed, actions, now)
         parent.refused = None
         wait = self._carry_out(parent, feed, actions) if actions else None
         if not parent.routable or parent.in_flight:
@@ -152,7 +157,7 @@ class Stepper:
         return self._remainders.settle(parent, feed, self._calls.view(parent, parent.slice, feed))
 
     def _carry_out(self, parent: Parent, feed: Feed, actions: list[Action]) -> Wait | None:
-        children, wait = self._children, None
+        children, wait, abandons = self._children, None, False
         if self._journal is not None and not all(type(action) is Wait for action in actions):
             self._journal.decided(parent, feed, actions)
         for action in actions:
@@ -173,8 +178,10 @@ class Stepper:
             elif isinstance(action, Recall):
                 self._recall_earlier_orders(parent, feed)
                 wait = Wait(None if parent.earlier_orders else self._scheduler.now, quotes=True)
+            else:
+                abandons = True
         # Last, because the guard passed the decision's ISOs only together.
-        if Abandon in map(type, actions):
+        if abandons:
             self._remainders.give_up(parent, feed, Refusal(Reason.ABANDONED))
         return wait
 
@@ -201,12 +208,10 @@ def _reason_to_end(parent: Parent, feed: Feed, now: Time) -> Refusal | None:
 def _held_until(parent: Parent, feed: Feed) -> Time:
     """An order that waited for trading to begin does not act on the fastest feed alone."""
     changed = feed.phase_changed if parent.hold is _HELD else 0
-    opens = feed.security.instrument.opens
-    if parent.received < opens and parent.order.tif == "rho":
+    if parent.order.tif == "rho" and parent.received < (opens := feed.security.instrument.opens):
         changed = max(changed, opens)
     return changed and changed + max(link.feed_latency for link in feed.links)
 
 
-def _follows_earlier_orders(parent: Parent) -> bool:
-    earlier = parent.earlier_orders
-    return any(other.recalled and other.open for other in earlier) if earlier else False
+def _any_recalled(orders: list[Parent]) -> bool:
+    return any(order.recalled and order.open for order in orders)

@@ -92,7 +92,11 @@ class Behind:
         self.taken.append(taken)
 
     def missing_at(self, price: Price) -> int:
-        return sum([each.qty for each in self.taken if each.price == price])
+        missing = 0
+        for each in self.taken:
+            if each.price == price:
+                missing += each.qty
+        return missing
 
     def forget_better(self, top: Price) -> None:
         """History shows that nothing stands at a better price, so nothing is missing there."""
@@ -137,8 +141,8 @@ class Behind:
     def outside_book(self, count: int) -> list[tuple[Price, int]]:
         """The next levels that an order would meet. Looking draws nothing for good."""
         ladder, shown = self._ladder, {piece.ranked for piece in self._shown}
-        levels = (level[:2] for level in self._left() if level[0] not in shown)
-        found = list(islice(levels, count))
+        levels = filter(lambda level: level[0] not in shown, self._left())
+        found = [(price, size) for price, size, _ in islice(levels, count)]
         self._ladder = ladder
         return found
 
@@ -181,8 +185,11 @@ class Behind:
         if not self.taken or engine.recorded.shows_top(sign):
             return
         # With no order of ours a replay skips rows, so other venues' quotes may be out of date.
-        ours = any(each.orders for each in engine.security.engines)
-        contra = engine.tape.best(-sign) if ours else None
+        contra = None
+        for each in engine.security.engines:
+            if each.orders:
+                contra = engine.tape.best(-sign)
+                break
         wanted = engine.security.instrument.lot
         for level in self._left():
             price = level[0]

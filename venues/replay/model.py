@@ -48,8 +48,8 @@ class VenueModel:
     @property
     def _in_hours(self) -> bool:
         engine = self._engine
-        instrument = engine.security.instrument
-        return engine.day.trading and instrument.opens <= engine.scheduler.now < instrument.closes
+        opens, closes = engine.security.instrument.hours
+        return engine.day.trading and opens <= engine.scheduler.now < closes
 
     # An order takes
 
@@ -186,7 +186,7 @@ class VenueModel:
     def _note_marketable(self, order: BookOrder, touch: Price | None) -> None:
         """It is no better placed than the furthest price that we have had to pay."""
         sign = order.sign
-        models = (engine.recorded.model for engine in self._engine.security.engines)
+        models = [engine.recorded.model for engine in self._engine.security.engines]
         paid = [each.price for model in models if model for each in model.sides[-sign].taken]
         furthest = max([*paid, touch] if touch else paid, key=lambda at: sign * at, default=0)
         if len(self.marketable) > 2 * len(self._engine.orders):

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 #: The id, and the name in reports, of all recorded liquidity.
 MARKET: Final = "market"
+_RECORDED: Final = SizeSource.RECORDED
 RECORDED_TERMS: Final = Terms(capacity=Capacity.PROFESSIONAL)
 
 
@@ -73,7 +74,7 @@ class RecordedQuotes:
         order = BookOrder(
             engine.venue_index, None, MARKET, sign, qty, qty, price, RECORDED_TERMS, tier, stamp
         )
-        order.slice, order.source = qty, SizeSource.RECORDED
+        order.slice, order.source = qty, _RECORDED
         return order
 
     @property
@@ -211,8 +212,9 @@ class RecordedQuotes:
             if engine.recorded._stub is not None:
                 engine.recorded._hide_stub()
         self.outside_book = False
-        self._bids.update(*side_of(self.latest, BUY))
-        self._asks.update(*side_of(self.latest, SELL))
+        bid, bid_size, ask, ask_size = self.latest
+        self._bids.update(bid, bid_size)
+        self._asks.update(ask, ask_size)
 
     def _leave_book(self) -> None:
         sides = (self._bids, self._asks)
@@ -223,12 +225,15 @@ class RecordedQuotes:
             if side.top is not None:
                 side.forget(side.top)
                 side.top = None
-        self._bid_floor = max(self._remembered(self._bids, BUY), default=-1)
-        self._ask_ceiling = min(self._remembered(self._asks, SELL), default=UNBOUNDED)
+        bids, asks = self._remembered(self._bids, BUY), self._remembered(self._asks, SELL)
+        self._bid_floor = max(bids) if bids else -1
+        self._ask_ceiling = min(asks) if asks else UNBOUNDED
         self.outside_book = True
 
     def _remembered(self, side: RecordedSide, sign: Sign) -> list[Price]:
         taken = self.model.sides[sign].taken if self.model else []
+        if not (taken or side.covered):
+            return []
         return [each.price for each in taken] + [level.price for level in side.covered]
 
     def withdraw(self) -> None:

@@ -18,7 +18,8 @@ class Interest(Flag):
     DISCRETION = auto()
     ROUTE_PEG = auto()
 
-    SHOWN = CUSTOMER | MARKET_MAKER | PROFESSIONAL
+    #: The first three. mypyc cannot make one member of others.
+    SHOWN = 0b111
 
 
 class Priority:

@@ -59,7 +59,7 @@ class Player:
         self._securities = list(dict.fromkeys(engine.security for engine in engines.values()))
         self._shortest_skip = SHORTEST_SKIP + len(engines)
         start = scheduler.now
-        self._blocks = (_Rows(block, start) for block in blocks)
+        self._blocks = map(lambda block: _Rows(block, start), blocks)  # noqa: C417
         self._rows = next(self._blocks)
         self._next = 0
         # A row comes after the bells of its instant, and before an order that arrives then.
