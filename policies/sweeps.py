@@ -40,7 +40,8 @@ class Cycle(Policy):
             largest = max(
                 market.best_offers, key=lambda each: (-order.sign * each.price, each.size)
             )
-            yield Take(largest.venue, order.unrouted, largest.price)
+            # An odd lot may lie below the NBB, where only an ISO can take it.
+            yield Take(largest.venue, order.unrouted, largest.price, largest.price != market.far)
 
 
 class Cheapest(Policy):
