@@ -7,14 +7,14 @@ from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Mapping
 from functools import lru_cache
+from json.encoder import encode_basestring_ascii as quoted
 from typing import TYPE_CHECKING, Any, Final
 
 import attrs
 
 from policies import Action, Wait
-from router.core.journal_lines import JournalLines, Spelt, Writable
+from router.core.journal_lines import JournalLines, Writable
 from router.order import Order
 from venues.engine import Engine
 from venues.events import Accepted, Filled, MarketEvent, Notice, OrderEvent, Replaced, Traded
@@ -22,7 +22,8 @@ from venues.market import Market
 from venues.prices import BUY, SELL, Price
 from venues.protection import PROTECTION_RULE
 from venues.reasons import Reason, Refusal
-from venues.tape import odd_side
+from venues.tape import NO_ODD_LOTS, odd_side
+from venues.terms import Terms
 from venues.times import Duration
 
 if TYPE_CHECKING:
@@ -45,6 +46,10 @@ class Journal(JournalLines):
         #: Our children, while their venues may still speak of them.
         self._children: dict[str, Child] = {}
         self._spell_quote = lru_cache(maxsize=1024)(self._quote)
+        self._spell_actions = lru_cache(maxsize=64)(self._actions)
+        self._spell_terms = lru_cache(maxsize=256)(self._terms)
+        #: The members that name each of those children.
+        self._names: dict[str, str] = {}
         market.listeners.append(self._on_market_event)
         market.security_listeners.append(lambda security: self._listed(security.symbol))
 
@@ -104,60 +109,54 @@ class Journal(JournalLines):
 
     def decided(self, parent: Parent, feed: Feed, actions: list[Action]) -> None:
         """A policy's decision. The children that it sends and cancels follow, a line each."""
-        names = list(dict.fromkeys(type(action).__name__.lower() for action in actions))
+        names = tuple({type(action).__name__: None for action in actions})
         until = next((action.until for action in actions if isinstance(action, Wait)), None)
-        self._decision(parent, feed, {"actions": names, "until": until})
+        self._decision(parent, feed, self._spell_actions(names) + self._member("until", until))
 
     def noted(self, parent: Parent, feed: Feed, what: str, rule: str | None) -> None:
         """A decision of the router's own."""
-        self._decision(parent, feed, {"note": what, "rule": rule})
+        self._decision(parent, feed, self._members({"note": what, "rule": rule}))
 
-    def _decision(self, parent: Parent, feed: Feed, fields: Mapping[str, object]) -> None:
+    def _actions(self, names: tuple[str, ...]) -> str:
+        return self._member("actions", [name.lower() for name in names])
+
+    def _decision(self, parent: Parent, feed: Feed, members: str) -> None:
         """`quotes` are the protected ones that the order could take, as the router saw them."""
-        sign, quotes = parent.sign, []
+        sign, member, spell = parent.sign, self._remembered_member, self._spell_quote
         column = 2 if sign == BUY else 0
+        quotes, odd_lots = [], []
         for venue_index, quote in enumerate(feed.quotes):
+            name, odd = feed.links[venue_index].name, feed.odd_lots[venue_index]
             if price := quote[column]:
                 taking = feed.swept(venue_index, sign) if feed.taking else 0
-                quotes.append(
-                    self._spell_quote(
-                        feed.links[venue_index].name, price, quote[column + 1], taking or None
-                    )
-                )
-        odd_lots = [
-            self._spell_quote(link.name, price, size, None)
-            for link, odd in zip(feed.links, feed.odd_lots, strict=True)
-            for price, size in odd_side(odd, -sign)
-        ]
-        seen = {
-            "bid": feed.best(BUY),
-            "ask": feed.best(SELL),
-            "quotes": Spelt(f"[{','.join(quotes)}]"),
-            "odd_lots": Spelt(f"[{','.join(odd_lots)}]") if odd_lots else None,
-        }
-        self.write("decision", {"order_id": parent.key, **fields, **seen})
+                quotes.append(spell(name, price, quote[column + 1], taking or None))
+            if odd != NO_ODD_LOTS:
+                odd_lots += [spell(name, at, size, None) for at, size in odd_side(odd, -sign)]
+        seen = f"{member('bid', feed.best(BUY))}{member('ask', feed.best(SELL))}"
+        seen += f',"quotes":[{",".join(quotes)}]'
+        if odd_lots:
+            seen += f',"odd_lots":[{",".join(odd_lots)}]'
+        self._write_spelt("decision", f',"order_id":{quoted(parent.key)}{members}{seen}')
 
     def _quote(self, venue: str, price: Price, size: int, taking: int | None) -> str:
         return self._encode("", {"venue": venue, "price": price, "size": size, "taking": taking})
 
     def child_sent(self, child: Child, delay: Duration) -> None:
-        terms = child.terms
+        member = self._remembered_member
         self._children[child.id] = child
-        self._write_child(
-            "child_sent",
-            child,
-            qty=child.qty,
-            limit=child.limit,
-            tif=terms.tif,
-            type=terms.type,
-            display=terms.display,
-            post_only=terms.post_only,
-            iso=terms.iso,
-            auction=terms.auction,
-            expire=terms.expire,
-            peg_offset=terms.peg_offset or None,
-            delay_ns=delay or None,
-        )
+        names = self._names[child.id] = self._name_child(child)
+        size = f',"qty":{child.qty}{member("limit", child.limit)}'
+        held_back = member("delay_ns", delay or None)
+        self._write_spelt("child_sent", f"{names}{size}{self._spell_terms(child.terms)}{held_back}")
+
+    def _terms(self, terms: Terms) -> str:
+        names = ("tif", "type", "display", "post_only", "iso", "auction", "expire")
+        fields = {name: getattr(terms, name) for name in names}
+        return self._members({**fields, "peg_offset": terms.peg_offset or None})
+
+    def _name_child(self, child: Child) -> str:
+        ids = f',"order_id":{quoted(child.parent.key)},"child_id":"{child.id}"'
+        return f'{ids},"venue":{quoted(child.link.name)}'
 
     def child_withheld(self, child: Child) -> None:
         self._write_child("child_withheld", child)
@@ -169,31 +168,38 @@ class Journal(JournalLines):
         self._write_child("replace_sent", child, **change._asdict())
 
     def _write_child(self, event: str, child: Child, **fields: object) -> None:
-        names = {"order_id": child.parent.key, "child_id": child.id, "venue": child.link.name}
-        self.write(event, {**names, **fields})
+        self._write_spelt(event, self._name_child(child) + self._members(fields))
 
     def child_done(self, child: Child) -> None:
-        del self._children[child.id]
+        del self._children[child.id], self._names[child.id]
 
     def reported(self, parent: Parent, kind: str, fill: Filled | None, why: Refusal | None) -> None:
         """What the sender was told."""
-        fields: dict[str, object] = {"order_id": parent.key, "kind": kind, "status": parent.status}
-        fields |= {"qty": parent.qty, "filled": parent.filled}
+        member = self._remembered_member
+        text = f',"order_id":{quoted(parent.key)}{member("kind", kind)}'
+        text += f'{member("status", parent.status)},"qty":{parent.qty},"filled":{parent.filled}'
         if kind == "replaced":
             order = parent.order
-            fields |= {"limit": parent.limit, "display": order.display}
-            fields |= {"stop": order.stop, "discretion": order.discretion}
+            changed = {"limit": parent.limit, "display": order.display, "stop": order.stop}
+            text += self._members({**changed, "discretion": order.discretion})
         if fill is not None:
-            fields |= {"child_id": fill.order_id, "trade_id": fill.trade_id}
+            text += f',"child_id":"{fill.order_id}","trade_id":{fill.trade_id}'
         if why is not None:
-            fields |= {"reason": why.reason, "text": why.sentence, "rule": why.rule}
-        self.write("report", fields)
+            text += self._members({"reason": why.reason, "text": why.sentence, "rule": why.rule})
+        self._write_spelt("report", text)
 
     # The venues, at their own time
 
     def venue_said(self, event: OrderEvent) -> None:
-        fields = _fields(event)
         child = self._children.get(event.order_id)
+        if child is not None and event.venue == child.link.name:
+            if type(event) is Filled:
+                self._child_filled(self._names[child.id], event)
+                return
+            if type(event) is Accepted and not child.parent.direct:
+                self._write_spelt("child_accepted", self._names[child.id])
+                return
+        fields = _fields(event)
         names = {"order_id": child and child.parent.key, "child_id": fields.pop("order_id")}
         if child is not None and isinstance(event, Accepted | Replaced) and child.parent.direct:
             # The venue's own price protection counts from these.
@@ -202,6 +208,15 @@ class Journal(JournalLines):
             if any(held.sign == child.parent.sign for held in engine.handling.holds):
                 fields["non_firm"] = engine.handling.own_offer(child.parent.sign)
         self.write(f"child_{_name(type(event))}", {**names, **fields})
+
+    def _child_filled(self, names: str, fill: Filled) -> None:
+        member = self._remembered_member
+        self._write_spelt(
+            "child_filled",
+            f'{names},"trade_id":{fill.trade_id},"qty":{fill.qty}{member("price", fill.price)}'
+            f"{member('liquidity', fill.liquidity)}{member('fee', fill.fee)}"
+            f"{member('rate', fill.rate)}{member('source', fill.source)}",
+        )
 
     def _on_market_event(self, event: MarketEvent) -> None:
         if isinstance(event, Traded):
@@ -214,13 +229,19 @@ class Journal(JournalLines):
 
     def _traded(self, trade: Traded) -> None:
         """Only a trade with an order of ours. The rest of the market is its backdrop."""
-        buy, sell = (
-            name if name in self._children else "market" for name in (trade.buy_id, trade.sell_id)
-        )
+        buy = trade.buy_id if trade.buy_id in self._children else "market"
+        sell = trade.sell_id if trade.sell_id in self._children else "market"
         if buy == sell:
             return
-        judged_against = _quotes_at(self._market.engine(trade.symbol, trade.venue))
-        self.write("trade", {**_fields(trade), "buy_id": buy, "sell_id": sell, **judged_against})
+        member = self._remembered_member
+        quotes = _quotes_at(self._market.engine(trade.symbol, trade.venue))
+        self._write_spelt(
+            "trade",
+            f"{member('symbol', trade.symbol)}{member('venue', trade.venue)}"
+            f',"trade_id":{trade.trade_id},"qty":{trade.qty}{member("price", trade.price)}'
+            f',"buy_id":"{buy}","sell_id":"{sell}"{member("exemption", trade.exemption)}'
+            f"{member('rule', trade.rule)}{''.join(map(member, quotes, quotes.values()))}",
+        )
 
 
 def _quotes_at(engine: Engine) -> dict[str, Price | None]:

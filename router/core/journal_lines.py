@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from functools import lru_cache
 from json.encoder import encode_basestring_ascii as quoted
-from typing import Any, Final, NamedTuple, Protocol
+from typing import Any, Final, Protocol
 
 import attrs
 
@@ -30,12 +30,6 @@ _AMOUNTS: Final = frozenset(
 _TIMES: Final = frozenset(("until", "hours", "close_from", "expire", "traded_at"))
 
 
-class Spelt(NamedTuple):
-    """A value that is JSON already."""
-
-    text: str
-
-
 class Writable(Protocol):
     def write(self, text: str, /) -> object: ...
 
@@ -51,12 +45,17 @@ class JournalLines:
         self._remembered_member = lru_cache(maxsize=4096, typed=True)(self._member)
 
     def write(self, event: str, fields: Mapping[str, object]) -> None:
+        self._write_spelt(event, self._members(fields))
+
+    def _write_spelt(self, event: str, members: str) -> None:
+        """For the commonest lines, whose members are spelt by hand."""
         now = self._scheduler.now
         if now != self._stamp[0]:
             self._stamp = (now, format_timestamp(self._date, now))
         self._count += 1
-        head = f'{{"seq":{self._count},"time":"{self._stamp[1]}","event":"{event}"'
-        self._lines.append(f"{head}{self._members(fields)}}}\n")
+        self._lines.append(
+            f'{{"seq":{self._count},"time":"{self._stamp[1]}","event":"{event}"{members}}}\n'
+        )
         if len(self._lines) >= _BATCH:
             self.flush()
 
@@ -71,7 +70,7 @@ class JournalLines:
         )
 
     def _member(self, key: str, value: object) -> str:
-        return f',"{key}":{self._encode(key, value)}'
+        return "" if value is None else f',"{key}":{self._encode(key, value)}'
 
     def _encode(self, key: str, value: Any) -> str:
         if type(value) is int:
@@ -80,8 +79,6 @@ class JournalLines:
             return f'"{format_timestamp(self._date, value)}"' if key in _TIMES else str(value)
         if isinstance(value, str):
             return quoted(value)
-        if type(value) is Spelt:
-            return value.text
         if value is True:
             return "true"
         if isinstance(value, Decimal):
