@@ -13,7 +13,6 @@ from router.core.simulation import Simulation, Source
 from router.inputs.order_file import TimedOrder
 from router.lab.actual import ActualPlayer
 from router.results.csv_files import TABLES, CsvFiles
-from router.runtime import drive, run_virtual
 from router.sources.synthetic import SyntheticMarket, generate_orders
 from router.study.executions import Executed
 from router.study.inputs import Inputs
@@ -74,7 +73,7 @@ def play(
         with path.open("w", encoding="utf-8", newline="") if path else nullcontext() as journal:
             for numbers in sides:
                 player = _Player(job, inputs, sinks, journal, on_send)
-                tallier.add_faults(run_virtual(player.play, orders, numbers))
+                tallier.add_faults(player.play(orders, numbers))
     if folder:
         tables.write(folder)
     tally = tallier.tally()
@@ -151,7 +150,7 @@ class _Player:
         actual.play(executed)
         return actual.far_fills
 
-    async def play(self, orders: list[TimedOrder], numbers: Sequence[int]) -> list[str]:
+    def play(self, orders: list[TimedOrder], numbers: Sequence[int]) -> list[str]:
         """Sends the orders at those places. Returns the policy's faults."""
         simulation, session, manager = self._simulation, self._session, self._simulation.manager
         scheduler, self._orders = simulation.scheduler, [orders[number] for number in numbers]
@@ -162,21 +161,19 @@ class _Player:
         scheduler.last_at(self._orders[0].time, self._send, 0, rank=1)
 
         last = max([self._orders[-1].time, *(event.over for event in session.events)])
-        await drive(
-            simulation, session.end if session.synthetic is None else min(last, session.end)
-        )
+        scheduler.run_until(session.end if session.synthetic is None else min(last, session.end))
         while manager.parents and scheduler.now < session.end:
-            await drive(simulation, min(scheduler.now + _LOOK_EVERY, session.end))
-        await self._finish_schedules()
+            scheduler.run_until(min(scheduler.now + _LOOK_EVERY, session.end))
+        self._finish_schedules()
         while self._awaits_closing_print():
-            await drive(simulation, scheduler.now + SECOND)
+            scheduler.run_until(scheduler.now + SECOND)
         simulation.cancel_open_orders()
         # What is still open is at a venue that is down. Its row and its charge are as of now.
         manager.observers.remove(observer)
         for parent in manager.parents.values():
             observer.ended(parent)
         simulation.finish()
-        await drive(simulation, max(scheduler.now, self._ledger.busy_until))
+        scheduler.run_until(max(scheduler.now, self._ledger.busy_until))
         return list(map(str, manager.policy_faults))
 
     def _send(self, number: int) -> None:
@@ -199,7 +196,7 @@ class _Player:
         if parent.open and parent.ending is None:
             self._simulation.manager.cancel(parent)
 
-    async def _finish_schedules(self) -> None:
+    def _finish_schedules(self) -> None:
         """Wait out the deadlines that are set, and all who keep shares for a later time.
 
         An order that only rests, and looks now and then, has no end to wait for.
@@ -216,7 +213,7 @@ class _Player:
             return lately and (keeps_shares or parent.waits_until <= deadline)
 
         while scheduler.now < latest and any(map(is_due, parents)):
-            await drive(simulation, min(scheduler.now + _LOOK_EVERY, latest))
+            scheduler.run_until(min(scheduler.now + _LOOK_EVERY, latest))
 
     def _awaits_closing_print(self) -> bool:
         now, security = self._simulation.scheduler.now, self._simulation.market.security

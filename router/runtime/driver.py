@@ -13,7 +13,6 @@ from typing import Final, TypeVar, TypeVarTuple
 import trio
 from trio.testing import MockClock, wait_all_tasks_blocked
 
-from router.core.simulation import Simulation
 from router.runtime.sequencer import Sequencer
 from router.runtime.task_order import Turns
 from venues.scheduler import NEVER
@@ -54,14 +53,6 @@ _FIRST: Final = _BeforeZero()
 def run_virtual(async_fn: Callable[[*_Arguments], Awaitable[_T]], *args: *_Arguments) -> _T:
     """`trio.run` in virtual time: whenever every task waits, the clock jumps to what is next."""
     return trio.run(async_fn, *args, clock=MockClock(autojump_threshold=0))
-
-
-async def drive(
-    simulation: Simulation, until: Time, *, on_progress: Callable[[Time], None] | None = None
-) -> None:
-    """Run a simulation up to and including `until`. If cancelled, it stops between instants."""
-    with Driver(Sequencer(simulation.scheduler), until).attached() as driver:
-        await driver.run(on_progress)
 
 
 class Driver:
@@ -149,14 +140,11 @@ class Driver:
 
     # The task
 
-    async def run(self, on_progress: Callable[[Time], None] | None = None) -> None:
+    async def run(self) -> None:
         """Returns at the end time."""
         step = self._step_real if self._virtual_clock is None else self._step_virtual
-        going = True
-        while going:
-            going = await step()
-            if on_progress is not None:
-                on_progress(self._scheduler.now)
+        while await step():
+            pass
 
     async def _sleep_until(self, time: Time) -> bool:
         """False if a task with a command cut it short."""

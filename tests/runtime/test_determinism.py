@@ -5,11 +5,6 @@ import pytest
 import trio
 
 from router import BlockingRouter, Order, open_router, run_virtual
-from router.core.simulation import Simulation
-from router.runtime import drive
-from router.settings.venue_set import load_venue_set
-from router.sources.synthetic import SyntheticMarket
-from venues.times import HOUR, MINUTE
 
 
 async def dawdle(dice):
@@ -113,19 +108,3 @@ async def test_a_task_that_waits_for_the_others_to_block_sees_no_time_pass(autoj
             before = router.now
             await trio.testing.wait_all_tasks_blocked()
             assert router.now == before
-
-
-async def test_drive_keeps_to_the_clock_and_can_be_cancelled(autojump_clock):
-    def simulation():
-        return Simulation(load_venue_set(), source=SyntheticMarket(seed=1, symbols=["XYZ"]))
-
-    driven, plain, progress = simulation(), simulation(), []
-    with trio.move_on_after(30):
-        await drive(driven, 16 * HOUR)
-    assert driven.scheduler.now == 10 * HOUR + MINUTE // 2
-    await drive(driven, 10 * HOUR + 5 * MINUTE, on_progress=progress.append)
-    plain.scheduler.run_until(10 * HOUR + 5 * MINUTE)
-    assert driven.market.trade_count == plain.market.trade_count > 0
-    assert trio.current_time() == pytest.approx(300)
-    assert progress == sorted(progress) and progress[-1] == plain.scheduler.now
-    assert 2 < len(progress) < 10
