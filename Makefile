@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 
-.PHONY: demo test check bench
+.PHONY: demo test check bench fast pure
 
 demo: .venv/.runtime
 	$(BIN)/sor compare demo --workers 2 --out runs/demo
@@ -15,6 +15,14 @@ check: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The optional compiled core. It needs a C compiler, and `make pure` takes it away again.
+fast: .venv/.fast
+	SOR_PURE=1 $(BIN)/python -m tools.compile
+	$(BIN)/sor --version
+
+pure:
+	rm -rf build/fast build/mypyc
+
 # The peers have needs of their own, so they get their own environment.
 bench:
 	$(PYTHON) -m venv .venv-bench
@@ -27,7 +35,8 @@ $(BIN)/python:
 
 .venv/.runtime: EXTRAS :=
 .venv/.dev: EXTRAS := [dev,cluster,databento,excel]
-.venv/.runtime .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.fast: EXTRAS := [fast]
+.venv/.runtime .venv/.dev .venv/.fast: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install -q --disable-pip-version-check -c constraints.txt -e '.$(EXTRAS)'
 	$(BIN)/python -m compileall -q policies router venues
 	touch $@

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks.timing import race, show
+from benchmarks.timing import IS_COMPILED, race, show
 from venues.engine import Engine
 from venues.events import Filled, Liquidity, OrderEvent
 from venues.instruments import Instrument
@@ -129,7 +129,8 @@ def main() -> None:
     books = {"ours": _ours, "lightmatchingengine": _lightmatchingengine, "liquibook": _liquibook}
     best = race({name: partial(book, work) for name, book in books.items()})
     ours = len(work) / best.pop("ours") / 1000
-    for (name, seconds), target in zip(best.items(), (">= 0.7", "none"), strict=True):
+    targets = (">= 1.3", "> 1") if IS_COMPILED else (">= 0.7", "none")
+    for (name, seconds), target in zip(best.items(), targets, strict=True):
         peer = len(work) / seconds / 1000
         detail = f"{ours:.0f}k against {peer:.0f}k operations a second"
         show(f"Book workload, against {name}", ours / peer, target, detail)

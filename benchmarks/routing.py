@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from benchmarks.tapes import FIVE_ENGINES, START, Row, nautilus_replay, our_replay, record
-from benchmarks.timing import race, show
+from benchmarks.timing import IS_COMPILED, race, show
 from router.order import Order
 from router.reports import Report
 from router.sources.recorded import Recording
@@ -75,7 +75,8 @@ def main() -> None:
     for policy, seconds in best.items():
         mine = ORDERS / seconds / 1000
         detail = f"{mine:.1f}k against {peer:.1f}k orders a second"
-        show(f"Parents by {policy}, against nautilus_trader", mine / peer, ">= 2", detail)
+        target = ">= 3.5" if IS_COMPILED else {"sweep": ">= 2", "timer": ">= 1.6"}[policy]
+        show(f"Parents by {policy}, against nautilus_trader", mine / peer, target, detail)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TypeAlias
 
+from venues import compiled
+
+IS_COMPILED = compiled.RUNNING == compiled.COMPILED
+
 #: Sets a contender up, untimed, and returns the work to time. The work returns its fills.
 Contender: TypeAlias = Callable[[], Callable[[], object]]
 

@@ -47,6 +47,8 @@ __all__ = [
 ]
 
 neighbours.check_not_hidden()
+# It finds the compiled core, which has modules of this package too.
+importlib.import_module("venues")
 
 # A name is loaded on first use, so that `sor --help` pays for none of them.
 _HOMES = {

@@ -1,11 +1,15 @@
 import csv
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+
+# Many tests patch internals, which compiled code would not notice.
+os.environ.setdefault("SOR_PURE", "1")
 
 from router.cli import main
 

@@ -39,7 +39,9 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        say(f"venue-router {version('venue-router')}")
+        from venues.compiled import RUNNING
+
+        say(f"venue-router {version('venue-router')} ({RUNNING})")
         raise typer.Exit
 
 

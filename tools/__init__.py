@@ -1,0 +1,1 @@
+"""Building the compiled core, and checking it against pure Python."""
