@@ -34,11 +34,13 @@ ROUNDS: Final = (
     (1, 0.3),
     (1, 0.25),
 )
+#: However coarse the stamps, no more takers than this are taken to hide in one take.
+_MOST_MERGED: Final = 4
 _BOUNDS: Final = {
     "volatility": (0, 1),
     "flow_share": (0.01, 0.97),
     "steps_per_second": (0.05, 1.5),
-    "burstiness": (0, 30),
+    "burstiness": (0, 12),
     "clustering": (0, 0.7),
     "spread_changes_per_second": (0.005, 3),
     "requotes_per_second": (0.05, MAX_PER_SECOND),
@@ -188,6 +190,13 @@ def next_round(
     }
     if not settings.burstiness and trial.burstiness > 1.3 * real.burstiness:
         plus["clustering"] = -0.1
+    if real.grain >= SECOND:
+        # Such stamps cannot tell a fade from a move. Nor do they show bursts: more of those
+        # would only merge takes, and call for more takers.
+        del plus["fade_rate"], plus["burstiness"]
+    if settings.takers_per_second > _MOST_MERGED * real.takes_per_second:
+        times["takers_per_second"] = min(takes, 1)
+        times["take_size"] *= max(takes, 1)
     if not real.has_trades:
         del times["take_variation"]
     values = {key: getattr(settings, key) * by**gain for key, by in times.items()}

@@ -96,7 +96,9 @@ class Facts:
     def _samples(self) -> Column:
         times = np.linspace(self.start, self.end, _SAMPLES, dtype=np.int64) // self.grain
         times = (times + 1) * self.grain
-        return times[self._two_sided[np.searchsorted(self._times, times)]]
+        rows = np.searchsorted(self._times, times)
+        # A market that a stale quote crosses has no spread to learn from.
+        return times[self._two_sided[rows] & (self._ask[rows] >= self._bid[rows])]
 
     @cached_property
     def spreads(self) -> Column:
