@@ -26,7 +26,7 @@ from venues.prices import BUY, SELL, Price, Sign
 from venues.quoting import Quoting
 from venues.reasons import Reason, Refusal
 from venues.replay.quotes import RecordedQuotes
-from venues.rules import admission
+from venues.rules import admission, replacing
 from venues.rules.trading_day import TradingDay
 from venues.rules.watchlist import Watchlist
 from venues.scheduler import Timer
@@ -171,8 +171,7 @@ class Engine:
         qty = order.qty if qty is None else qty
         limit = None if market else limit or order.limit
         terms = terms or order.terms
-        same_prices = limit == order.limit and terms.discretion == order.terms.discretion
-        keeps_place = qty <= order.qty and same_prices and terms.no_more_shown(order.terms)
+        keeps_place = replacing.keeps_place(order, qty, limit, terms)
         unchecked = keeps_place and terms.display == order.terms.display
         refusal = None if unchecked else self._refusal(order.sign, qty, limit, terms)
         if refusal is not None:
@@ -180,22 +179,9 @@ class Engine:
             return
         owner(Replaced(self.scheduler.now, self.name, order_id, qty, limit))
         if keeps_place:
-            order.terms = terms
-            self.shrink(order, order.qty - qty)
-            if order.key is not None and terms.display and terms.display < order.slice:
-                self.sides[order.sign].resize(order, terms.display)
+            replacing.reduce(self, order, qty, terms)
         else:
-            self.withdraw(order)
-            self.handling.forget(order)
-            # It is judged without its old quote, but no other order follows that passing NBBO.
-            self.publish()
-            self.orders[order_id] = self.orders.pop(order_id)
-            order.open += qty - order.qty
-            order.qty, order.limit, order.stamp = qty, limit, self.next_stamp()
-            order.terms, order.tier = terms, self.rulebook.priority.tier(terms)
-            self.day.receive(order)
-            if self.recorded.model is not None and order.open:
-                self.recorded.model.rested(order)
+            replacing.enter_afresh(self, order, qty, limit, terms)
         self.finish()
 
     def set_reachable(self, reachable: bool) -> None:
