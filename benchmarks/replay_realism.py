@@ -224,7 +224,7 @@ def halves(label: str, ticks: Ticks) -> None:
             "answer": [venue.answers[True].rate for venue in venues],
         }
         found.append({name: f"{shares @ values:.0%}" for name, values in measures.items()})
-        found[-1]["impact of 1,000"] = f"{profile.impact.after(1000, SECOND) / 10**7:.2f}c"
+        found[-1]["impact of 1,000"] = f"{profile.impact.of(1000) / 10**7:.2f}c"
     pairs = (f"{name} {first} then {found[1][name]}" for name, first in found[0].items())
     print(f"{label}:", "; ".join(pairs))
 

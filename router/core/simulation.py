@@ -1,6 +1,7 @@
 """The deterministic core, put together: a market, a source that fills it, and the router."""
 
 import datetime
+from collections.abc import Sequence
 from typing import Final, Protocol, runtime_checkable
 
 import attrs
@@ -34,8 +35,11 @@ class Source(Protocol):
     def value_to_finish(self, symbol: str, sign: Sign, qty: int) -> Money | None:
         """Price times size of taking `qty` now, through the depth. Asking changes nothing."""
 
-    def impact(self, symbol: str, qty: int, age: Duration) -> Price:
-        """How far a fill that old would have moved the price, if the market does not move."""
+    def refill_time(self, symbol: str) -> Duration:
+        """The time constant with which taken size comes back."""
+
+    def impact(self, symbol: str, fills: Sequence[tuple[Time, int]], time: Time) -> Price:
+        """How far fills of those times and sizes would, by themselves, move the price by `time`."""
 
 
 @runtime_checkable
@@ -44,9 +48,6 @@ class MovingSource(Protocol):
 
     def displacement(self, symbol: str) -> Price:
         """How far they have moved them now, up or down."""
-
-    def finish(self, symbol: str, sign: Sign, qty: int) -> None:
-        """Shares that are charged as taken move the price as fills would."""
 
 
 class Simulation:

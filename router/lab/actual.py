@@ -29,7 +29,7 @@ class ActualPlayer:
         for number, each in enumerate(executed):
             last = max(last, self._schedule(number, each))
         scheduler.run_until(last)
-        scheduler.run_until(self._ledger.busy_until)
+        self._ledger.finish()
 
     def _schedule(self, number: int, executed: Executed) -> Time:
         """Returns the time of its end."""

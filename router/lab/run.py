@@ -173,7 +173,7 @@ class _Player:
         for parent in manager.parents.values():
             observer.ended(parent)
         simulation.finish()
-        scheduler.run_until(max(scheduler.now, self._ledger.busy_until))
+        self._ledger.finish()
         return list(map(str, manager.policy_faults))
 
     def _send(self, number: int) -> None:

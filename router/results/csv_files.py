@@ -21,7 +21,7 @@ ORDER_COLUMNS: Final = (
     *("id", "time", "symbol", "side", "qty", "limit", "status", "reason"),
     *("filled", "avg_price", "fees", "arrival_bid", "arrival_ask"),
     *("shortfall", "spread", "movement", "unfilled", "impact", "arrival_mid", "arrival_spread"),
-    *("interval_vwap", "vwap_slippage", "ended", "capacity"),
+    *("interval_vwap", "vwap_slippage", "ended", "capacity", "others_impact"),
 )
 FILL_COLUMNS: Final = (
     *("time", "order_id", "child_id", "symbol", "venue"),
@@ -121,6 +121,7 @@ class CsvFiles:
                 _price(order.paid_beyond(vwap) if vwap and filled else None),
                 format_timestamp(self._date, order.ended),
                 order.capacity.value,
+                _price(arrival and order.others_impact),
             )
         )
 

@@ -103,7 +103,7 @@ def cost_basis(results: Sequence[Json], penalty: Decimal | None, unit: str) -> I
         )
         yield f"Unfilled {unit}s are charged {how} when the order ended, and the highest take fee."
     if any(Decimal(result["parts"]["impact"]["dollars"]) for result in results):
-        yield "Impact is modelled: what our earlier fills add to the price of later ones."
+        yield "Impact is modelled: what an order's earlier fills add to its later ones."
 
 
 def verdict_basis(resampling: Json, apart: bool, recorded: bool, unit: str) -> Iterator[str]:
@@ -115,5 +115,5 @@ def verdict_basis(resampling: Json, apart: bool, recorded: bool, unit: str) -> I
     )
     if apart:
         yield "Buys and sells were played apart, so that our own orders never met."
-        if not recorded:
-            yield "Each side pays all of its own impact, which the other's does not offset."
+    if not recorded:
+        yield "No order is charged for how far our other orders had moved the price."

@@ -1,6 +1,6 @@
 """Measuring orders against the market without us, as it plays. See docs/cost.md."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -13,11 +13,14 @@ from router.tca.records import MARKOUTS, FillRecord, OrderRecord, Sink, Touch
 from venues.events import Liquidity, SizeSource
 from venues.prices import BUY, DOLLAR, SELL, Money, Price, Sign
 from venues.security import Security
+from venues.tape import side_of
 from venues.times import MILLISECOND, Time
 
 #: Two prices are not of one market if one is so many times the other, and so far from it.
 _STUB_RATIO: Final = 3
 _STUB_GAP: Final = {"equity": DOLLAR, "option": 20 * DOLLAR}
+#: How often to look whether a halted market trades again.
+_LOOK_EVERY: Final = 100 * MILLISECOND
 
 
 class Volume:
@@ -33,7 +36,7 @@ class Volume:
 
 class _Open(NamedTuple):
     security: Security
-    #: The time and size of its fills that did not move the market.
+    #: The time and size of its fills, but for real ones, whose impact is in the recording.
     fills: list[tuple[Time, int]]
     #: The symbol's volume when the order came.
     qty: int
@@ -43,6 +46,15 @@ class _Open(NamedTuple):
 def _far_apart(security: Security, one: Price, other: Price) -> bool:
     low, high = (one, other) if one < other else (other, one)
     return high > _STUB_RATIO * low and high - low > _STUB_GAP[security.instrument.kind]
+
+
+def _awaits_reopening(security: Security, sign: Sign) -> bool:
+    """It is halted, or was, and has yet to show this side anything to take."""
+    engines = security.engines
+    return security.halted or (
+        any(each.day.opening.reopening for each in engines)
+        and not any(each.day.trading and side_of(each.top(), -sign)[0] for each in engines)
+    )
 
 
 class Ledger:
@@ -63,11 +75,16 @@ class Ledger:
         self._last_quote, self._penalty = last_quote, penalty
         self._open: dict[OrderRecord, _Open] = {}
         self._probes: dict[tuple[Time, Security], list[tuple[str, FillRecord]]] = {}
-        self._taken: dict[tuple[str, Sign], Depletion] = defaultdict(Depletion)
+        self._taken: dict[tuple[str, Sign], Depletion] = {}
+        self._filled: Counter[str] = Counter()
+        #: Of each order open at the close: the charge for its rest then, and for how many shares.
+        self._at_close: dict[OrderRecord, tuple[Money, int]] = {}
+        #: Orders that ended in a halt, when nothing could be taken.
+        self._halted: list[tuple[OrderRecord, Security]] = []
         self._fills = 0
         self.volumes: dict[str, Volume] = {}
-        #: When the last markout falls due.
-        self.busy_until: Time = 0
+        #: When the last markout, or the next look at a halt, falls due.
+        self._busy_until: Time = 0
 
     def _touch(self, security: Security, order: OrderRecord | None = None) -> Touch | None:
         far_touch, symbol = self._source.far_touch, security.symbol
@@ -89,6 +106,10 @@ class Ledger:
         if volume is None:
             volume = self.volumes[order.symbol] = Volume()
             security.tape.trade_listeners.append(volume.add)
+            for sign in (BUY, SELL):
+                self._taken[order.symbol, sign] = Depletion(self._source.refill_time(order.symbol))
+            if self._scheduler.now < (closes := security.instrument.closes):
+                self._scheduler.last_at(closes - 1, self._value_at_close, security, rank=5)
         self._open[order] = _Open(security, [], volume.qty, volume.value)
         order.multiplier = security.instrument.multiplier
         order.arrival = self._touch(security, order)
@@ -100,6 +121,7 @@ class Ledger:
         security, simulated, _, _ = self._open[order]
         self._fills = fill.number = self._fills + 1
         order.filled += qty
+        self._filled[order.symbol] += qty
         order.value += qty * fill.price
         order.fees += fill.fee
         shift = self._moving.displacement(order.symbol) if self._moving else 0
@@ -109,10 +131,9 @@ class Ledger:
             sign, units = order.side.sign, qty * order.multiplier
             moved = (self._touch(security) or order.arrival).midpoint - order.arrival.midpoint
             order.movement += sign * moved * units
-            order.impact += sign * shift * units
             # What a real fill did to the book and to the price is in the recording already.
             if fill.source:
-                if fill.source != SizeSource.SYNTHETIC:
+                if self._moving or fill.source != SizeSource.SYNTHETIC:
                     simulated.append((fill.time, qty))
                 if fill.liquidity == Liquidity.REMOVE:
                     self._taken[order.symbol, sign].add(fill.time, qty)
@@ -128,7 +149,7 @@ class Ledger:
                 if waiting is None:
                     waiting = self._probes[due, security] = []
                     self._scheduler.last_at(due, self._mark_out, due, security, rank=2)
-                    self.busy_until = max(self.busy_until, due)
+                    self._busy_until = max(self._busy_until, due)
                 waiting.append((name, fill))
                 fill.awaited += 1
         if not fill.awaited:
@@ -143,8 +164,15 @@ class Ledger:
             if not fill.awaited:
                 self._pass_on(fill)
 
+    def finish(self) -> None:
+        """Play the market on until every markout is taken and every halt waited out."""
+        self._scheduler.run_until(self._busy_until)
+        while self._halted and self._scheduler.now < self._busy_until:
+            self._scheduler.run_until(self._busy_until)
+
     def flush(self) -> None:
-        """For a market that stops early: pass on the fills that still await a markout."""
+        """For a market that stops early: pass on whatever still waits."""
+        self._charge_halted(give_up=True)
         waiting = {fill: None for fills in self._probes.values() for _, fill in fills}
         for fills in self._probes.values():
             fills.clear()
@@ -165,24 +193,85 @@ class Ledger:
                 order.vwap = (2 * (volume.value - held.value) + traded) // (2 * traded)
             if order.arrival is not None:
                 order.spread = order.undisplaced_beyond(order.arrival.midpoint) - order.movement
-                if order.filled < order.qty:
-                    order.unfilled = self._finishing_cost(order, order.arrival, held.security)
-                order.impact += self._impact(order, held.fills) * order.multiplier
+                self._charge_impact(order, held.fills)
+                if order.filled < order.qty and not self._charge_rest(order, held.security):
+                    return
+        self._at_close.pop(order, None)
+        self._pass_order_on(order)
+
+    def _pass_order_on(self, order: OrderRecord) -> None:
         for sink in self._sinks:
             sink.add_order(order)
 
-    def _finishing_cost(self, order: OrderRecord, arrival: Touch, security: Security) -> Money:
+    def _charge_impact(self, order: OrderRecord, fills: list[tuple[Time, int]]) -> None:
+        """An order pays for its own impact alone, however many of ours went before it."""
+        sign, unfilled, symbol = order.side.sign, order.qty - order.filled, order.symbol
+        if self._moving and 0 < order.filled == self._filled[symbol]:
+            # No other has traded, so there is nothing to estimate.
+            filled = sign * order.displaced
+            rest = sign * self._moving.displacement(symbol) * unfilled
+        else:
+            filled, rest = own_impact(self._source, symbol, fills, unfilled, order.ended)
+        order.impact = (filled + rest) * order.multiplier
+        if self._moving:
+            order.others_impact = (sign * order.displaced - filled) * order.multiplier
+
+    # Unfilled shares
+
+    def _charge_rest(self, order: OrderRecord, security: Security) -> bool:
+        """Returns False if the charge must wait for the market to re-open."""
+        if order in self._at_close:
+            charge, qty = self._at_close[order]
+            order.unfilled = charge * (order.qty - order.filled) // qty
+        elif _awaits_reopening(security, order.side.sign):
+            if not self._halted:
+                self._scheduler.last_at(order.ended, self._charge_halted, rank=5)
+                self._busy_until = max(self._busy_until, order.ended)
+            self._halted.append((order, security))
+            return False
+        else:
+            order.unfilled = self._finishing_cost(order, security)
+        return True
+
+    def _value_at_close(self, security: Security) -> None:
+        """An order that waits for the closing print is not charged an after-hours book for it."""
+        rests = {
+            order: order.qty - order.filled
+            for order, held in self._open.items()
+            if held.security is security and order.arrival and order.filled < order.qty
+        }
+        # The largest go last, as the auction may yet fill them.
+        for order in sorted(rests, key=rests.__getitem__):
+            self._at_close[order] = self._finishing_cost(order, security), rests[order]
+
+    def _charge_halted(self, give_up: bool = False) -> None:
+        """Giving up in a halt escapes neither its gap nor the re-opening's thin book."""
+        due = (self._scheduler.now // _LOOK_EVERY + 1) * _LOOK_EVERY
+        waiting, self._halted = self._halted, []
+        for order, security in waiting:
+            closed = give_up or due > min(self._last_quote, security.instrument.closes)
+            if closed or not _awaits_reopening(security, order.side.sign):
+                order.unfilled = self._finishing_cost(order, security)
+                self._pass_order_on(order)
+            else:
+                self._halted.append((order, security))
+        if self._halted:
+            self._scheduler.last_at(due, self._charge_halted, rank=5)
+            self._busy_until = max(self._busy_until, due)
+
+    def _finishing_cost(self, order: OrderRecord, security: Security) -> Money:
         """The unfilled shares, as if taken now at the highest fee."""
-        sign, qty = order.side.sign, order.qty - order.filled
+        sign, qty, arrival = order.side.sign, order.qty - order.filled, order.arrival
+        assert arrival is not None
         price = (self._touch(security, order) or arrival).far(sign)
         value, extra = price * qty, 0
         if self._penalty is not None:
             extra = round(Fraction(self._penalty) * order.unfilled_spreads)
         else:
             # Orders that give up together must not all be charged the front of the same book.
-            taken = self._taken[order.symbol, sign]
-            walked = self._value_behind(order, taken.missing(order.ended), qty)
-            taken.add(order.ended, qty)
+            taken, now = self._taken[order.symbol, sign], self._scheduler.now
+            walked = self._value_behind(order, taken.missing(now), qty)
+            taken.add(now, qty)
             if walked is not None and _far_apart(security, walked // qty, price):
                 order.met_stub = True
             elif walked is not None:
@@ -192,15 +281,6 @@ class Ledger:
             for engine in security.engines
         )
         return sign * (value - arrival.midpoint * qty) * order.multiplier + fee + extra
-
-    def _impact(self, order: OrderRecord, fills: list[tuple[Time, int]]) -> Money:
-        """Shares that are charged as taken pay the impact so far, and add to it."""
-        sign, unfilled = order.side.sign, order.qty - order.filled
-        impact = own_impact(self._source, order.symbol, fills, unfilled, order.ended)
-        if self._moving is not None and unfilled:
-            impact += sign * self._moving.displacement(order.symbol) * unfilled
-            self._moving.finish(order.symbol, sign, unfilled)
-        return impact
 
     def _value_behind(self, order: OrderRecord, taken: int, qty: int) -> Money | None:
         """Of the `qty` shares that stand behind the first `taken`."""

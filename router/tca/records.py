@@ -70,6 +70,8 @@ class OrderRecord:
     movement: Money = 0
     unfilled: Money = 0
     impact: Money = 0
+    #: What our other orders' impact added to its fills' prices. It is no part of its shortfall.
+    others_impact: Money = 0
     #: Of other people's trades while it was open.
     vwap: Price | None = None
 

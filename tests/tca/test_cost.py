@@ -1,14 +1,19 @@
 """The cost measures, on markets small enough to work out by hand."""
 
+import math
 from decimal import Decimal
 
 import pytest
 
+from router.sources.profile import Profile
+from router.sources.profile.reactions import Impact
 from router.sources.recorded.replay import Replay
 from venues.prices import CENT
+from venues.times import MINUTE, SECOND
 
 RUN = "run --quotes quotes.csv --orders orders.csv --out out --policy"
 COMPARE = "compare --quotes quotes.csv --orders orders.csv --out out --policy sweep"
+CLOSING_PRINT = "2018-01-02 16:00:07,N,10.01,5000,XYZ,6"
 QUITTER = """
 from policies import Abandon, Policy
 
@@ -119,7 +124,9 @@ def test_the_price_and_fee_parts_agree_with_the_files(bench, venues):
     assert paid > 0
     assert parts["fees"] == fees
     whole = [row for row in orders.values() if row["status"] == "filled"]
-    assert sum(Decimal(row["shortfall"]) - Decimal(row["fees"]) for row in whole) == paid
+    assert sum(Decimal(row["shortfall"]) + Decimal(row["others_impact"]) for row in whole) == (
+        paid + sum(Decimal(row["fees"]) for row in whole)
+    )
     for name, amount in parts.items():
         assert (
             sum(Decimal(row[name.replace("total", "shortfall")]) for row in orders.values())
@@ -195,14 +202,77 @@ def test_unfilled_shares_walk_the_book_behind_what_we_took_or_gave_up(bench, ord
     assert quitter == expect(unfilled="6.60")
 
 
-def test_later_fills_and_the_rest_pay_the_impact_of_earlier_ones(bench, monkeypatch):
-    monkeypatch.setattr(Replay, "impact", lambda self, symbol, qty, age: qty * CENT // 100)
-    quotes = ("00,Z,10.00,1,10.02,1", "00,J,10.00,1,10.02,1", "05,K,10.00,1,10.02,1")
-    bench.quotes(*(f"10:00:{quote}" for quote in quotes))
-    bench.orders("10:00:01,a,XYZ,buy,400,10.02")
-    bench.ok(RUN, "sweep")
-    # The first two fills come at once. The third follows 200 shares, and the unfilled 100 all 300.
-    assert dollars(bench.summary()["result"])["impact"] == 2 + 3
+@pytest.fixture
+def with_impact(monkeypatch):
+    """A cent for 100 shares, and a refill time of two seconds."""
+    impact = Impact(CENT / 100, usual_qty=1e12, refill_time=2 * SECOND)
+    monkeypatch.setattr(Replay, "profile", lambda self, symbol: Profile(impact=impact))
+
+
+@pytest.mark.parametrize("wait", [0.2, 0.99, 1.01, 5, 30])
+def test_impact_takes_over_smoothly_as_the_book_refills(bench, with_impact, wait):
+    bench.quotes("10:00:00,Z,10.00,2,10.02,2", f"10:00:{1 + wait:05.2f},K,10.00,1,10.02,1")
+    bench.orders("10:00:01,a,XYZ,buy,300,10.02")
+    bench.ok(RUN, "timer(route_timer=0s, reroute=true)")
+    first, second = (row["time"][-12:] for row in bench.rows("out/fills.csv"))
+    age = float(second) - float(first)
+    assert age == pytest.approx(wait, abs=0.01)
+    # The last 100 shares follow 200, which would have moved the price two cents.
+    expected = 2 * (1 - math.exp(-age / 2)) / math.sqrt(1 + age / 10)
+    assert float(dollars(bench.summary()["result"])["impact"]) == pytest.approx(expected, abs=1e-6)
+
+
+def test_impact_is_the_same_however_the_earlier_shares_were_cut():
+    impact = Impact(CENT / 100, usual_qty=500)
+    whole = impact.beyond_the_book([(0, 6000)], 10 * MINUTE)
+    cut = impact.beyond_the_book([(n * SECOND, 1000) for n in (-5, -3, -1, 1, 3, 5)], 10 * MINUTE)
+    assert whole == pytest.approx(4.82 * CENT, rel=0.01) == cut
+
+
+def test_a_synthetic_order_pays_for_its_own_impact_and_no_others(bench):
+    bench.write("study.toml", "end = '10:02'\nrouter.protection = 'off'")
+    orders = [f"10:00:{second:02},o{second},XYZ,buy,2000," for second in range(1, 60, 4)]
+    bench.orders(*orders, "10:01:30,last,XYZ,buy,100,")
+    bench.ok("run study.toml --orders orders.csv --out out --policy sweep")
+    last = bench.rows("out/orders.csv")[-1]
+    paid = 100 * (Decimal(last["avg_price"]) - Decimal(last["arrival_mid"])) + Decimal(last["fees"])
+    assert Decimal(last["impact"]) == 0 < Decimal(last["shortfall"]) < 3 < paid
+    assert Decimal(last["shortfall"]) + Decimal(last["others_impact"]) == paid
+
+
+def test_a_schedule_pays_the_same_impact_alone_as_after_another_order(bench):
+    bench.write("study.toml", "end = '10:03'\nrouter.protection = 'off'")
+    impacts = []
+    for before in ([], ["10:00:00,small,XYZ,buy,100,"]):
+        bench.orders(*before, "10:00:01,a,XYZ,buy,20000,")
+        bench.ok("run study.toml --orders orders.csv --out out --policy twap(duration=2min)")
+        row = bench.rows("out/orders.csv")[-1]
+        impacts.append(float(row["impact"]))
+        assert before or Decimal(row["others_impact"]) == 0
+    assert 400 < impacts[0] == pytest.approx(impacts[1], rel=0.15)
+
+
+def test_waiting_for_the_closing_print_is_not_charged_the_book_after_hours(bench):
+    bench.quotes("15:59:00,N,10.00,5,10.02,5", "16:00:02,N,9.50,5,10.50,5", "16:30:00,N,9,5,11,5")
+    bench.orders("15:59:30,a,XYZ,buy,100,9.00")
+    bench.write("trades.csv", "time,exchange,price,size,symbol,condition\n" + CLOSING_PRINT)
+    bench.ok(COMPARE, "--policy", "rooc", "--trades", "trades.csv")
+    rows = bench.rows("out/all-orders.csv")
+    assert [row["ended"][11:19] for row in rows] == ["16:00:00", "16:00:07"]
+    assert [row["unfilled"] for row in rows] == ["1.30", "1.30"]
+
+
+@pytest.mark.parametrize(
+    ("after", "charge"), [(["10:00:07,N,10.10,5,10.12,5"], "11.30"), ([], "1.30")]
+)
+def test_giving_up_in_a_halt_is_charged_the_first_prices_after_it(bench, after, charge):
+    bench.write("quit.py", QUITTER)
+    bench.write("study.toml", "events = [{ at = '10:00:01', halt = true, duration = '5s' }]")
+    later = [quote.replace(":07", ":30") for quote in after]
+    bench.quotes("10:00:00,N,10.00,5,10.02,5", *after, *later)
+    bench.orders("10:00:02,a,XYZ,buy,100,")
+    bench.ok(RUN, "quit.py:Quitter", "study.toml")
+    assert dollars(bench.summary()["result"]) == expect(unfilled=charge)
 
 
 def test_a_stub_quote_is_never_the_price_of_arrival_or_of_finishing(bench):

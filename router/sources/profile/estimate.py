@@ -51,7 +51,7 @@ def estimate(ticks: Ticks) -> Profile:
         venues, from_trades = _with_trades(ticks, venues), "fitted"
         fade_delay = "assumed" if venues[0].fade_delays is _FADE_DELAYS else "fitted"
     fades = len(venues) > 1 and any(any(venue.fade) for venue in venues)
-    impact = reactions.impact(ticks)
+    impact = attrs.evolve(reactions.impact(ticks), refill_time=reactions.refill_time(venues))
     return Profile(
         venues=dict(zip(ticks.venues, venues, strict=True)),
         impact=impact,

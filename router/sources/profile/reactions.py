@@ -1,6 +1,7 @@
 """What others do next: fading after a take, answering a new best price, and moving the price."""
 
 import math
+from collections.abc import Sequence
 from typing import Final
 
 import attrs
@@ -9,7 +10,7 @@ import numpy as np
 from router.sources.profile.samples import FEWEST, quantiles, rates, rhythm, size_quantiles
 from router.sources.profile.ticks import Column, Ticks
 from venues.prices import BUY, SELL, Price
-from venues.replay.profile import Chance, Rhythm
+from venues.replay.profile import Chance, Rhythm, VenueProfile
 from venues.times import SECOND, Duration, Time
 
 #: A trade this soon after a new best price is its answer.
@@ -96,12 +97,33 @@ class Impact:
     #: The usual net volume of ten seconds, from which the root takes over.
     usual_qty: float = 1.0
     rhythm: Rhythm = attrs.Factory(Rhythm)
+    #: The time constant with which taken size comes back.
+    refill_time: Duration = _IMPACT_SPAN
 
-    def after(self, qty: int, age: Duration, now: Time | None = None) -> Price:
-        """That it decays as the root of time is assumed. Without `now`, the day's average."""
-        damping = (1 + qty / self.usual_qty) * (1 + age / _IMPACT_SPAN)
-        factor = 1 if now is None else self.rhythm.at(now - age)
-        return round(factor * self.per_share * qty / math.sqrt(damping))
+    def of(self, qty: float) -> float:
+        """The day's average move for a net volume."""
+        return self.per_share * qty / math.sqrt(1 + qty / self.usual_qty)
+
+    def beyond_the_book(self, fills: Sequence[tuple[Time, int]], time: Time) -> Price:
+        """Shares still missing from the book are paid for there, so each counts as it refills.
+
+        That they then decay as the root of time is assumed. They are summed before the root of
+        size is taken, so that how they were cut into fills changes nothing.
+        """
+        if not self.per_share:
+            return 0
+        flow = 0.0
+        for then, qty in fills:
+            age = max(0, time - then)
+            flow -= qty * math.expm1(-age / self.refill_time) / math.sqrt(1 + age / _IMPACT_SPAN)
+        return round(self.rhythm.at(time) * self.of(flow))
+
+
+def refill_time(venues: Sequence[VenueProfile]) -> Duration:
+    """The time constant that brings back as much in a second as the venues do, by their takers."""
+    back = [np.mean(np.array(venue.refill) <= SECOND) for venue in venues]
+    share = float(np.average(back, weights=[1 / venue.hidden_life for venue in venues]))
+    return round(SECOND / max(-math.log1p(-min(share, 0.99)), SECOND / _IMPACT_SPAN))
 
 
 def impact(ticks: Ticks) -> Impact:

@@ -2,7 +2,7 @@
 
 import datetime
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -42,7 +42,7 @@ from venues.hours import hours_on
 from venues.market import Market
 from venues.prices import Money, Price, Sign
 from venues.replay.depth import RecordedDepth
-from venues.times import Duration
+from venues.times import Duration, Time
 
 
 class Replay:
@@ -185,10 +185,11 @@ class Replay:
             return None
         return value_through_depth(self._feeds[symbol].security, sign, qty, touch)
 
-    def impact(self, symbol: str, qty: int, age: Duration) -> Price:
-        feed = self._feeds.get(symbol)
-        now = None if feed is None else feed.security.market.scheduler.now
-        return self.profile(symbol).impact.after(qty, age, now)
+    def refill_time(self, symbol: str) -> Duration:
+        return self.profile(symbol).impact.refill_time
+
+    def impact(self, symbol: str, fills: Sequence[tuple[Time, int]], time: Time) -> Price:
+        return self.profile(symbol).impact.beyond_the_book(fills, time)
 
     # The model
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Final
 
-from venues.times import HOUR, MARKET_CLOSE, MARKET_OPEN, MINUTE, SECOND, Time
+from venues.times import HOUR, MARKET_CLOSE, MARKET_OPEN, MINUTE, SECOND, Duration, Time
 
 #: Assumed: a push decays as the fourth root of time, down to a lasting part. That is held as a
 #: sum of exponentials, each a (weight, time constant), so that no history is kept.
@@ -101,6 +101,12 @@ class OwnImpact:
 
     def at(self, now: Time) -> float:
         return self._of(self._flow.terms(now))
+
+    def alone(self, fills: Sequence[tuple[Duration, float]]) -> float:
+        """What fills of these ages and sizes would cause, had we made no others."""
+        return self._of(
+            [sum([qty * math.exp(-age / life) for age, qty in fills]) for _, life in KERNEL]
+        )
 
 
 def _least_without(fault: Callable[[float], bool], low: float, high: float) -> float:

@@ -1,6 +1,6 @@
 """The synthetic market as a source: a set of traders for each symbol."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Final
 
 from router.errors import InputError
@@ -61,17 +61,16 @@ class SyntheticMarket:
         traders = self._traders.get(symbol)
         return None if traders is None else traders.value_to_finish(sign, qty)
 
-    def impact(self, symbol: str, qty: int, age: Duration) -> Price:
-        """None to add: it is in the prices."""
-        return 0
+    def refill_time(self, symbol: str) -> Duration:
+        return self.settings.refill_delay
+
+    def impact(self, symbol: str, fills: Sequence[tuple[Time, int]], time: Time) -> Price:
+        traders = self._traders.get(symbol)
+        return 0 if traders is None else traders.market.impact_of(fills, time)
 
     def displacement(self, symbol: str) -> Price:
         traders = self._traders.get(symbol)
         return 0 if traders is None else traders.market.displacement()
-
-    def finish(self, symbol: str, sign: Sign, qty: int) -> None:
-        if symbol in self._traders:
-            self._traders[symbol].market.add_flow(sign * qty)
 
     def _on_security(self, security: Security) -> None:
         if self._symbols is None or security.symbol in self._symbols:

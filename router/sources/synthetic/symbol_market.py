@@ -24,7 +24,7 @@ from venues.prices import BUY, SELL, Price, Sign, within
 from venues.security import Security
 from venues.tape import Quote
 from venues.terms import Capacity, OrderType, Terms, TimeInForce
-from venues.times import MILLISECOND, MINUTE, SECOND, Duration
+from venues.times import MILLISECOND, MINUTE, SECOND, Duration, Time
 
 MAKERS_IOC: Final = Terms(tif=TimeInForce.IOC, capacity=Capacity.MARKET_MAKER)
 _TAKE: Final = Terms(tif=TimeInForce.IOC)
@@ -288,6 +288,13 @@ class SymbolMarket:
                 self._shift[sign] = shift
                 self.touch_moved(sign, advanced, range(len(self.engines)))
 
+    def impact_of(self, fills: Sequence[tuple[Time, int]], time: Time) -> Price:
+        """Makers price a fill in at their next look, which is `REACTION` later at most."""
+        if self._impact is None:
+            return 0
+        seen = [(time - then, qty * min(1, (time - then) / REACTION)) for then, qty in fills]
+        return round(self.baseline.value.price() * self._impact.alone(seen))
+
     def displacement(self) -> Price:
         touch = self._asks.touch
         return self.price(SELL, touch) - self._price(SELL, touch)
@@ -300,13 +307,14 @@ class SymbolMarket:
         if self.settings.fade_rate:
             self.clock.after(self.settings.fade_delay, self._fade, book, sign, price)
 
+    def fades(self, venue: int, from_touch: Price) -> bool:
+        """Whether its makers leave a price cleared elsewhere. The same ones mind for a second."""
+        second = self.scheduler.now // SECOND
+        return self._fades.roll(second, from_touch, venue) < self.settings.fade_rate
+
     def _fade(self, cleared: VenueBook, sign: Sign, price: Price) -> None:
-        """Makers elsewhere have seen a price cleared. The same ones mind for a whole second."""
-        second, behind = self.scheduler.now // SECOND, price - self.touch(sign)
+        from_touch = price - self.touch(sign)
         for venue, book in enumerate(self.books):
-            if (
-                book is not cleared
-                and self._fades.roll(second, behind, venue) < self.settings.fade_rate
-            ):
+            if book is not cleared and self.fades(venue, from_touch):
                 book.pull(sign, price)
         self.tape.settle()

@@ -13,19 +13,22 @@ from venues.rules.posting import BAND_RULE
 class Traders:
     def __init__(self, market: SymbolMarket) -> None:
         self.market, self._baseline = market, market.baseline
-        #: In a halt: each side's levels and sizes as they stood before it.
-        self._before_halt: dict[Sign, list[tuple[int, int]]] = {}
+        #: In a halt: each side's depth as they stood before it.
+        self._before_halt: dict[Sign, list[tuple[int, int, int]]] = {}
         self._answering, self._auctions = Answering(market), AuctionInterest(market)
         Customers(market)
 
     # The market without us
 
-    def _depth(self, sign: Sign) -> list[tuple[int, int]]:
-        """Every venue's shown levels and sizes, the best first."""
+    def _depth(self, sign: Sign) -> list[tuple[int, int, int]]:
+        """Each shown level, with its venue and size: the best first, and then the nearest."""
         if self._before_halt and self.market.security.halted:
             return self._before_halt[sign]
-        makers, venues = self._baseline.makers[sign], range(len(self._baseline.venues))
-        return sorted((each for venue in venues for each in makers.ladder(venue)), reverse=True)
+        makers, engines = self._baseline.makers[sign], self.market.engines
+        depth = [
+            (level, at, size) for at in range(len(engines)) for level, size in makers.ladder(at)
+        ]
+        return sorted(depth, key=lambda each: (-each[0], engines[each[1]].settings.latency))
 
     def _price(self, sign: Sign, level: int) -> Price | None:
         price = self._baseline.levels.price(sign, level)
@@ -37,12 +40,15 @@ class Traders:
         return self._price(-sign, max(self._baseline.makers[-sign].tops))
 
     def value_to_finish(self, sign: Sign, qty: int) -> Money | None:
-        """What the depth cannot fill is priced at its last level."""
+        """With no luck: all but the nearest venue may fade. The rest pays the last level."""
         value = last = 0
-        for level, size in self._depth(-sign):
+        touch = self._baseline.levels.price(-sign, self._baseline.makers[-sign].touch)
+        for level, venue, size in self._depth(-sign):
             price = self._price(-sign, level)
             if price is None or not qty:
                 break
+            if price == last and self.market.fades(venue, price - touch):
+                continue
             value, qty, last = value + price * min(qty, size), max(0, qty - size), price
         return value + last * qty if last or not qty else None
 

@@ -72,15 +72,6 @@ def test_no_round_trip_gains_from_its_own_impact(run, quote_size, qty, buys, sel
     assert gain < 0
 
 
-def test_shares_charged_as_finished_move_the_price_as_fills_do(run):
-    bought, charged = (run(policy="sweep", symbols=["XYZ"], **QUIET) for _ in range(2))
-    trade(bought, "buy", 5000, 1, "10s")
-    charged.source.finish("XYZ", BUY, 5000)
-    charged.wait("10s")
-    assert moved(charged) == pytest.approx(moved(bought), abs=0.1)
-    assert moved(charged) > 1
-
-
 def test_a_resting_order_is_adversely_selected(run):
     market, moves = run(symbols=["XYZ"], customers_per_second=0), []
     for number in range(200):
