@@ -7,7 +7,6 @@ import ast
 
 #: Policies and hosts are handed these, so they stay attrs classes, as do all that are frozen.
 _PUBLIC = ("MarketEvent",)
-_Options = dict[str, object]
 
 
 def write_out(source: str, path: str) -> str:
@@ -32,7 +31,7 @@ def write_out(source: str, path: str) -> str:
     return "\n".join([*lines, "from typing import ClassVar" if fields_of else "", ""])
 
 
-def _options(node: ast.ClassDef) -> _Options | None:
+def _options(node: ast.ClassDef) -> dict[str, object] | None:
     """The arguments of its `attrs.define`, or None if it has none."""
     for decorator in node.decorator_list:
         if ast.unparse(decorator).partition("(")[0] == "attrs.define":

@@ -49,9 +49,10 @@ class LiveMarketView:
         self._part = part
         self._home: VenueView | None = None
         self._best: list[Offer] | None = None
-        self.now = now
-        self.far = feed.best(-parent.sign)
-        self.reach = self._reach()
+        # Any, as a policy can write to them, and compiled code would check what it writes.
+        self.now: Any = now
+        self.far: Any = feed.best(-parent.sign)
+        self.reach: Any = self._reach()
 
     def _reach(self) -> Price | None:
         parent, security = self._parent, self._feed.security

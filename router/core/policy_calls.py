@@ -68,7 +68,7 @@ class PolicyCalls:
             return self._fail(parent, part, cause)
         try:
             if actions:
-                guard.check(parent, feed, actions, view.now)
+                guard.check(parent, feed, actions, self._scheduler.now)
                 first: Any = actions[0]
                 if isinstance(actions[0], Slice):
                     self.policies.for_slice(first.policy)
@@ -76,7 +76,7 @@ class PolicyCalls:
             return refusal
         except (guard.Refused, InputError) as refusal:
             return self._fail(parent, part, f"the guard refused it: {refusal}")
-        if _is_spinning(parent, actions, view.now):
+        if _is_spinning(parent, actions, self._scheduler.now):
             cause = f"it loops: {MAX_FRUITLESS_DECISIONS:,} decisions in a second, and no fill"
             return self._fail(parent, part, cause)
         return actions

@@ -42,7 +42,7 @@ class FaultInjector:
         """A fault that should have begun already begins now, and ends when it would have."""
         link, scheduler = self.find_link(fault), self.market.scheduler
         injected = _Injected(self, fault, link, self._in_force.setdefault(link, []))
-        start = scheduler.now if fault.at is None else fault.at
+        start = scheduler.now if fault.at is None else int(fault.at)
         if fault.duration is None:
             scheduler.at(start, injected.begin)
         elif start + fault.duration > scheduler.now:

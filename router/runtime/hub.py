@@ -94,7 +94,7 @@ class Hub:
     def _action(self, event: Event | Fault) -> Callable[[], object]:
         if not isinstance(event, Fault):
             action = action_of(event, self.market)
-            return partial(self.market.scheduler.at, event.time or 0, action)
+            return partial(self.market.scheduler.at, int(event.time or 0), action)
         if self._simulation is None:
             raise InputError("a fault is on the router's line to a venue; use a BlockingRouter")
         self._simulation.faults.find_link(event)

@@ -86,7 +86,10 @@ def choose_policy(policy: "PolicyLike | None", venue_set: VenueSet) -> PolicyCho
 
 def _checked(choice: PolicyChoice) -> PolicyChoice:
     try:
-        choice.make().check()
+        policy = choice.make()
+        if not isinstance(policy.auctions, tuple):
+            raise ValueError('auctions must be a tuple, like ("open",) or ("open", "close")')
+        policy.check()
     except Exception as error:
         raise InputError(f"policy {choice.name}: {error}") from None
     return choice
