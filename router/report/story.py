@@ -10,8 +10,11 @@ from router.report import market_news
 from router.report.lines import Line, RawLine, decode, instant, spelt
 from router.report.narrator import in_columns, narrate
 from router.words import exact, listed, span
+from venues.times import MILLISECOND
 
 _AVERAGE_PLACES: Final = 6
+#: A quote that fades later than this after an order took its price faded for another order.
+_FADES_WITHIN: Final = 20 * MILLISECOND
 
 
 @attrs.define
@@ -106,6 +109,8 @@ class Follower:
         self.outcomes: dict[str, Outcome] = {}
         #: The venues that each has sent a child to.
         self._visited: dict[str, set[str]] = {}
+        #: When each last took each price.
+        self._took: dict[tuple[str, Decimal], int] = {}
 
     @property
     def all_ended(self) -> bool:
@@ -139,6 +144,8 @@ class Follower:
             yield from self._conditions.standing(line["symbol"])
         elif line["event"] == "child_sent":
             self._visited[order_id].add(line["venue"])
+        elif line["event"] == "child_filled" and line["liquidity"] == "remove":
+            self._took[order_id, line["price"]] = instant(line["time"])
         self.outcomes[order_id].note(line)
         yield line
 
@@ -148,6 +155,10 @@ class Follower:
             return False
         if news["event"] == "notice" and news["venue"] not in self._visited[order_id]:
             return False
+        if news["event"] == "faded":
+            took = self._took.get((order_id, news["price"]))
+            if took is None or instant(news["time"]) - took > _FADES_WITHIN:
+                return False
         symbols = self._conditions.symbols(outcome.order["symbol"])
         return "symbol" not in news or news["symbol"] in symbols
 

@@ -6,17 +6,14 @@ from pathlib import Path
 from typing import Final, NamedTuple
 
 from router.report import market_news
-from router.report.lines import Line, RawLine, instant, reading, spelt
+from router.report.lines import Line, RawLine, reading, spelt
 from router.report.narrator import Sentence, describe_order, narrate
 from router.report.story import Follower, Outcome
 from router.report.timeline import Timeline, draw_timeline
-from venues.times import MILLISECOND
 
 _MOST_LINES: Final = 20_000
 _OPENING_SENTENCES: Final = 24
 _CLOSING_SENTENCES: Final = 10
-#: A quote that fades later than this after an order's own step faded for another order.
-_FADES_WITHIN: Final = 20 * MILLISECOND
 _BLOCK_BYTES: Final = 1 << 20
 _TRADE: Final = b'"event":"trade"'
 
@@ -48,20 +45,12 @@ def read_tales(journal: Path, order_ids: Collection[str]) -> dict[str, Tale]:
 def _follow(journal: Path, order_ids: Collection[str]) -> dict[str, Tale]:
     follower = Follower(order_ids)
     kept: dict[str, list[Line]] = {order_id: [] for order_id in order_ids}
-    last_step: dict[str, str] = {}
     lines = (
         raw
         for raw in _lines_about(journal, order_ids)
         if raw.event != "faded" or any(each.status == "open" for each in follower.outcomes.values())
     )
     for order_id, line in follower.follow(lines):
-        if "order_id" in line:
-            last_step[order_id] = line["time"]
-        elif (
-            line["event"] == "faded"
-            and instant(line["time"]) - instant(last_step[order_id]) > _FADES_WITHIN
-        ):
-            continue
         if len(kept[order_id]) <= _MOST_LINES:
             kept[order_id].append(line)
         if line["event"] == "report" and follower.all_ended:

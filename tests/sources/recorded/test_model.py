@@ -178,9 +178,26 @@ def test_only_a_new_best_price_is_answered(record, session, price, answered):
 
 
 def test_impact_is_concave_and_decays():
-    after = Impact(per_share=1000, usual_qty=500).after
+    impact = Impact(per_share=1000, usual_qty=500, refill_time=SECOND)
+
+    def after(qty, age):
+        return impact.beyond_the_book([(0, qty)], age)
+
     assert after(1000, SECOND) < after(4000, SECOND) < 4 * after(1000, SECOND)
-    assert 0 < after(1000, MINUTE) < after(1000, SECOND)
+    assert after(1000, 0) == 0 < after(1000, MINUTE) < after(1000, 5 * SECOND)
+
+
+def test_an_order_is_told_only_of_the_fades_that_it_caused(bench):
+    for name, text in zip(("quotes.csv", "trades.csv"), made_up_day(hidden=False), strict=True):
+        bench.write(name, text)
+    bench.orders(
+        "10:30:00,rests,ABC,buy,100,9.90,",
+        "10:30:00,takes,ABC,buy,400,10.04,EDGX",
+        header="time,id,symbol,side,qty,limit,venue",
+    )
+    bench.ok("run --quotes quotes.csv --trades trades.csv --orders orders.csv --out out")
+    told = [bench.ok("explain out", name).text.count("300 offered") for name in ("rests", "takes")]
+    assert told == [0, 1]
 
 
 def test_a_run_is_modelled_by_default_and_says_so(bench):
