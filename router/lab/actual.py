@@ -47,6 +47,7 @@ class ActualPlayer:
             qty=order.qty,
             limit=None if order.limit is None else to_units(order.limit),
             capacity=order.capacity,
+            sent=order,
             status=Status.CANCELLED if executed.unfilled else Status.FILLED,
             reason=(executed.reason or "requested") if executed.unfilled else "",
         )

@@ -10,9 +10,10 @@ from operator import itemgetter
 from pathlib import Path
 from typing import IO, Any, Final
 
+from router.order import Order
 from router.tca.records import MARKOUTS, FillRecord, OrderRecord
 from venues.prices import Price, format_dollars, to_dollars
-from venues.times import format_timestamp
+from venues.times import format_time, format_timestamp
 
 TABLES: Final = ("orders.csv", "fills.csv")
 #: A comparison's: the rows of all its runs.
@@ -22,6 +23,7 @@ ORDER_COLUMNS: Final = (
     *("filled", "avg_price", "fees", "arrival_bid", "arrival_ask"),
     *("shortfall", "spread", "movement", "unfilled", "impact", "arrival_mid", "arrival_spread"),
     *("interval_vwap", "vwap_slippage", "ended", "capacity", "others_impact"),
+    *("tif", "protection", "auctions", "display", "expire", "reprice", "cancel_on_halt"),
 )
 FILL_COLUMNS: Final = (
     *("time", "order_id", "child_id", "symbol", "venue"),
@@ -39,6 +41,19 @@ def as_text(cell: str) -> str:
 
 def _price(price: Price | None) -> str:
     return "" if price is None else format_dollars(price)
+
+
+def _instructions(order: Order) -> tuple[object, ...]:
+    """As an order file has them, so that `sor tca` simulates the same order."""
+    return (
+        order.tif.value,
+        "" if order.protection is None else order.protection,
+        " ".join(order.auctions),
+        "" if order.display is None else order.display,
+        "" if order.expire is None else format_time(order.expire),
+        order.reprice.value,
+        "true" if order.cancel_on_halt else "",
+    )
 
 
 def write_rows(file: IO[str], rows: Iterable[Iterable[object]]) -> None:
@@ -122,6 +137,7 @@ class CsvFiles:
                 format_timestamp(self._date, order.ended),
                 order.capacity.value,
                 _price(arrival and order.others_impact),
+                *_instructions(order.sent),
             )
         )
 

@@ -43,6 +43,7 @@ class RouterObserver:
             qty=parent.qty,
             limit=parent.limit,
             capacity=order.capacity,
+            sent=order,
             seen_bid=parent.arrival_bid,
             seen_ask=parent.arrival_ask,
             untriggered=parent.awaits_trigger,

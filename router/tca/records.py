@@ -4,7 +4,7 @@ from typing import Final, NamedTuple, Protocol
 
 import attrs
 
-from router.order import Side
+from router.order import Order, Side
 from router.reports import Status
 from venues.prices import BUY, Money, Price, Sign
 from venues.terms import Capacity
@@ -45,6 +45,8 @@ class OrderRecord:
     qty: int
     limit: Price | None
     capacity: Capacity
+    #: As it was sent, for its other instructions.
+    sent: Order
     #: The NBBO as the router saw it, our own orders included.
     seen_bid: Price | None = None
     seen_ask: Price | None = None

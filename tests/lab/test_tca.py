@@ -124,3 +124,24 @@ def test_a_run_folders_own_files_give_its_cost(bench, policy):
     run, measured = bench.summary("run")["result"], bench.summary()["result"]
     assert Decimal(run["shortfall"]["dollars"]) == Decimal(measured["shortfall"]["dollars"]) != 0
     assert run["vwap_slippage"] == measured["vwap_slippage"]
+
+
+def test_a_run_folders_orders_are_simulated_with_their_instructions(bench):
+    bench.quotes(
+        "10:00:00,Z,10.00,1,10.02,1",
+        "10:00:00,K,9.90,5,10.12,5",
+        "10:00:20,J,9.94,5,9.96,5",
+        "10:00:30,J,9.94,5,9.96,5",
+    )
+    bench.orders(
+        "10:00:01,far,buy,300,,day,off,,",
+        "10:00:02,now,buy,100,9.98,ioc,,,",
+        "10:00:03,soon,buy,100,9.98,,,10:00:10,",
+        "10:00:04,part,buy,300,9.97,day,,,100",
+        header="time,id,side,qty,limit,tif,protection,expire,display",
+    )
+    market = "--quotes quotes.csv --policy sweep"
+    bench.ok(f"run {market} --orders orders.csv --out run")
+    bench.ok(f"tca {market} --orders run/orders.csv --fills run/fills.csv --out out")
+    assert [row["filled"] for row in bench.rows("run/orders.csv")][:3] == ["300", "0", "0"]
+    assert bench.rows("out/runs/2-sweep/orders.csv") == bench.rows("run/orders.csv")
