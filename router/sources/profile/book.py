@@ -1,6 +1,7 @@
 """What stands behind and inside the quotes: depth, refill and hidden size."""
 
 from itertools import pairwise
+import math
 from typing import Final
 
 import numpy as np
@@ -105,8 +106,16 @@ def _chances(ticks: Ticks, tried: Column, found: Column) -> list[Chance]:
 
 
 def inside(ticks: Ticks) -> list[Chance]:
-    """A trade strictly inside the NBBO met size that no quote showed."""
-    return _chances(ticks, ticks.takes.size > 0, ticks.takes.inside)
+    """A trade strictly inside the NBBO met size that no quote showed.
+
+    Where takers are rarer than draws, a draw finds it less often. Otherwise a policy that keeps
+    probing a quiet venue would find far more than ever traded there.
+    """
+    chances = _chances(ticks, ticks.takes.size > 0, ticks.takes.inside)
+    return [
+        Chance(each.rate * min(1, LONGEST_REFILL / _between_takers(ticks, venue)), each.sizes)
+        for venue, each in enumerate(chances)
+    ]
 
 
 def improvement(ticks: Ticks) -> list[tuple[float, ...]]:
@@ -125,8 +134,12 @@ def reserve(ticks: Ticks) -> list[Chance]:
     return _chances(ticks, cleared, takes.at_top - takes.shown)
 
 
-def hidden_life(ticks: Ticks, venue: int) -> Duration:
+def _between_takers(ticks: Ticks, venue: int) -> float:
+    """On one side."""
     times = ticks.takes.time
     count = int((ticks.takes.venue == venue).sum())
-    between = 2 * int(times[-1] - times[0]) // count if count else LONGEST_REFILL
-    return min(max(between, SECOND // 10), LONGEST_REFILL)
+    return max(1, 2 * int(times[-1] - times[0]) // count) if count else math.inf
+
+
+def hidden_life(ticks: Ticks, venue: int) -> Duration:
+    return int(min(max(_between_takers(ticks, venue), SECOND // 10), LONGEST_REFILL))

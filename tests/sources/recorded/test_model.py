@@ -71,6 +71,11 @@ def test_the_estimator_finds_the_days_habits(record):
     assert (profile.basis["fading"], profile.basis["the delay of fading"]) == ("fitted", "assumed")
 
 
+def test_a_venue_with_no_takers_hides_nothing_inside(record):
+    venues = profile_of(record(*made_up_day())).venues
+    assert (venues["K"].inside.rate, venues["Z"].inside.rate) == (0.5, 0)
+
+
 def test_what_never_happens_is_not_modelled(record):
     venues = profile_of(record(*made_up_day(False, False, False))).venues.values()
     assert {(each.inside.rate, *each.fade, each.answers[1].rate) for each in venues} == {(0,) * 4}
