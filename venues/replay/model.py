@@ -19,7 +19,7 @@ from venues.replay.incoming import Incoming, recorded_best
 from venues.replay.profile import VenueProfile
 from venues.tape import side_of
 from venues.terms import OrderType
-from venues.times import MINUTE, SECOND, Duration
+from venues.times import MINUTE, SECOND, Duration, Time
 
 if TYPE_CHECKING:
     from venues.engine import Engine
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 #: Assumed: with nothing modelled, how long a quote stays short of what we took.
 MEMORY: Final = 5 * MINUTE
+#: Assumed: how long a price that we have shown stays old news.
+_NEWS_LIFE: Final = 30 * SECOND
 
 
 class VenueModel:
@@ -43,7 +45,8 @@ class VenueModel:
         #: Our orders that rest at a price that the market was already offering to beat, and the
         #: best price at which each may fill. That is 0 if there was no offer to go by.
         self.marketable: dict[BookOrder, Price] = {}
-        self._answered: tuple[int, ...] = ()
+        #: By side, our last new best price here: when, and it and the recorded best, both signed.
+        self._news: dict[Sign, tuple[Time, Price, Price]] = {}
 
     @property
     def _in_hours(self) -> bool:
@@ -175,13 +178,25 @@ class VenueModel:
             return
         chance = profile.answers[sign * 2 * price >= sign * (near + far)]
         keys = (ANSWER, now // SECOND, sign * price)
-        if sign * price <= sign * near or keys == self._answered or not chance.sizes:
+        if sign * price <= sign * near or not chance.sizes or self._is_old_news(sign, price, near):
             return
+        self._news[sign] = now, sign * price, sign * near
         if self._draws.uniform(*keys) < chance.rate:
             size = self._draws.pick(chance.sizes, SIZE, *keys)
             size = self._draws.scaled(size, self._scale, security.instrument.lot, *keys)
             delay = self._draws.pick(profile.answer_delays, REFILL, *keys)
-            self._engine.scheduler.after(delay, self._answer, sign, price, size, keys)
+            self._engine.scheduler.after(delay, self._answer, sign, price, size)
+
+    def _is_old_news(self, sign: Sign, price: Price, near: Price) -> bool:
+        """Posting a price again, or on more venues, draws no more takers than leaving it there."""
+        for engine in self._engine.security.engines:
+            model = engine.recorded.model
+            if model is not None and sign in model._news:
+                time, shown, best = model._news[sign]
+                no_better = sign * price == shown or (sign * price < shown and sign * near >= best)
+                if no_better and engine.scheduler.now - time < _NEWS_LIFE:
+                    return True
+        return False
 
     def _note_marketable(self, order: BookOrder, touch: Price | None) -> None:
         """It is no better placed than the furthest price that we have had to pay."""
@@ -193,14 +208,13 @@ class VenueModel:
             self.marketable = {each: at for each, at in self.marketable.items() if each.open}
         self.marketable[order] = furthest
 
-    def _answer(self, sign: Sign, price: Price, size: int, keys: tuple[int, ...]) -> None:
+    def _answer(self, sign: Sign, price: Price, size: int) -> None:
         """Once the recording shows this price too, its own trades are the answer."""
         engine = self._engine
         near = recorded_best(engine.security, sign)
         alone = near is None or sign * price > sign * near
         best = engine.sides[sign].best_shown() == price
-        if alone and best and engine.day.trading and keys != self._answered:
-            self._answered = keys
+        if alone and best and engine.day.trading:
             answer = engine.recorded.order(-sign, size, price)
             answer.source = SizeSource.MODELLED
             Incoming(engine, answer, price).execute()

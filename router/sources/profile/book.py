@@ -1,7 +1,7 @@
 """What stands behind and inside the quotes: depth, refill and hidden size."""
 
-from itertools import pairwise
 import math
+from itertools import pairwise
 from typing import Final
 
 import numpy as np

@@ -1,6 +1,7 @@
 """The replay's model, on a made-up day whose habits are known."""
 
 import pickle
+from itertools import product
 
 import numpy as np
 import pytest
@@ -180,6 +181,18 @@ def test_only_a_new_best_price_is_answered(record, session, price, answered):
         played.until(f"10:{minute}").buy("EDGX", 100, price)
         played.until(f"10:{minute}:01").security.by_venue["EDGX"].cancel(played.events.append, "a")
     assert set(met(played)) == ({(100, 10.03, "modelled")} if answered else set())
+
+
+def test_posting_a_price_again_or_on_more_venues_draws_no_more_takers(record, session):
+    recording, filled = record(*made_up_day()), []
+    for seconds, venues in (([0], ["EDGX"]), (range(20), ["EDGX", "BATS"])):
+        played = session(recording)
+        for minute, second, venue in product(range(21, 41), seconds, venues):
+            played.until(f"10:{minute}:{second:02}.{venues.index(venue)}").buy(venue, 100, "10.03")
+            played.until(f"10:{minute}:{second:02}.{venues.index(venue)}9")
+            played.security.by_venue[venue].cancel(played.events.append, "a")
+        filled.append(len(met(played)))
+    assert 0 < filled[0] == filled[1]
 
 
 def test_impact_is_concave_and_decays():
