@@ -47,18 +47,28 @@ def _path(part: float, seed: int) -> list[float]:
     return [fmean(leads[max(0, at - 3) : at + 3]) for at in range(0, len(leads), step)]
 
 
+def _root_law(part: float) -> float:
+    """In cents, for a $100 stock."""
+    of_the_day = part * HOUR / (MARKET_CLOSE - MARKET_OPEN)
+    return 10_000 * SyntheticSettings().volatility * math.sqrt(of_the_day)
+
+
 def impact() -> None:
-    volatility, paths, laws = SyntheticSettings().volatility, {}, []
+    paths, peaks = {}, {0.0: 0.0}
     for part in PARTS_OF_VOLUME:
         seeds = [_path(part, seed) for seed in SEEDS]
         path = paths[f"{100 * part:g}%"] = [fmean(each) for each in zip(*seeds, strict=True)]
-        laws.append(10_000 * volatility * math.sqrt(part * HOUR / (MARKET_CLOSE - MARKET_OPEN)))
-        print(f"{part:.2%}: {path[12]:.1f} cents (law {laws[-1]:.1f}), {path[-1]:.1f} an hour on")
-    minutes = [str(5 * n) for n in range(25)]
-    peaks = {"Simulated": [path[12] for path in paths.values()], "Square-root law": laws}
+        peaks[part] = path[12]
+        print(f"{part:.2%}: {path[12]:.1f} cents (law {_root_law(part):.1f}), then {path[-1]:.1f}")
+    minutes, parts = [str(5 * n) for n in range(25)], [n / 80 for n in range(17)]
+    lines = {
+        "Simulated": [peaks.get(part, math.nan) for part in parts],
+        "Square-root law": list(map(_root_law, parts)),
+    }
+    labels = [f"{100 * part:g}" for part in parts]
     charts = (
         line_chart("The midpoint's rise, cents", "Minutes; buying stops at 60", minutes, paths),
-        line_chart("After the hour, cents", "Part of the volume bought", list(paths), peaks),
+        line_chart("After the hour, cents", "Percent of the volume bought", labels, lines),
     )
     both = "".join(
         f'<svg x="{380 * at}" width="360" height="230">{chart}</svg>\n'
