@@ -248,7 +248,7 @@ class SymbolMarket:
 
     def traded(self, venue: int, sign: Sign, level: int | None, qty: int) -> None:
         price = self.tape.midpoint() if level is None else self.price(sign, level)
-        if price and not self._routed:
+        if price and not self._routed and self.tape.inside_bands(price):
             self.tape.report_trade(self.engines[venue].venue_index, price, qty)
 
     def crossed(self, venue: int, sign: Sign, qty: int) -> None:

@@ -46,7 +46,8 @@ def test_every_setting_has_a_key_that_checks_its_value(read, settings):
     assert read(table("")) == settings()
     for field in attrs.fields(settings):
         with pytest.raises(InputError, match=rf"table\.{field.name}: (?!unknown key)"):
-            read(table(f'{field.name} = "nonsense"'))
+            # A label may be any text.
+            read(table(f"{field.name} = {1 if field.name == 'fitted_to' else repr('nonsense')}"))
 
 
 @pytest.mark.parametrize(
