@@ -157,7 +157,7 @@ class ShortSalesRestricted(MarketEvent):
 
 
 @attrs.define(weakref_slot=False)
-class Faded(MarketEvent):
+class QuoteFaded(MarketEvent):
     """In a replay's model, a venue's quote is withdrawn because we took its price elsewhere."""
 
     venue: str

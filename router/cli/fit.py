@@ -32,7 +32,7 @@ def fit(
         int | None, Option(min=1, metavar="N", help="The shares in one unit of a quote's size.")
     ] = None,
 ) -> None:
-    """Fit the synthetic market to a recorded day, and write it as a study."""
+    """Fit a synthetic market to a recorded day, as a study."""
     from router.cli.progress import ProgressBar
     from router.report.fit_page import GENERATOR, fact_rows, fit_page, verdict
     from router.settings.venue_set import load_venue_set, shipped_sets

@@ -71,7 +71,7 @@ def serve(
         bool, Option("--verbose", help="Tell of logons, refusals and disconnects.")
     ] = False,
 ) -> None:
-    """Accept FIX 4.2 orders into a live market, and quote it, until Ctrl-C."""
+    """Serve FIX 4.2 orders and market data, until Ctrl-C."""
     from functools import partial
 
     import trio

@@ -22,7 +22,7 @@ class ActualPlayer:
     def __init__(self, simulation: Simulation, ledger: Ledger, session: Session) -> None:
         self._simulation, self._ledger, self._session = simulation, ledger, session
         #: How many fills were far outside the quotes.
-        self.far_fills = 0
+        self.off_market_fills = 0
 
     def play(self, executed: Sequence[Executed]) -> None:
         scheduler, last = self._simulation.scheduler, 0
@@ -81,7 +81,7 @@ class ActualPlayer:
         tape = self._simulation.market.security(fill.order.symbol).tape
         bid, ask = tape.best(BUY), tape.best(SELL)
         if bid and ask and not fill.source:
-            self.far_fills += max(bid - fill.price, fill.price - ask) > max(
+            self.off_market_fills += max(bid - fill.price, fill.price - ask) > max(
                 FAR_FROM_QUOTES * fill.price, 2 * (ask - bid), 2 * fill.order.tick
             )
         self._ledger.fill(fill)

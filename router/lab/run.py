@@ -64,7 +64,7 @@ def play(
     tables = CsvFiles(session.date)
     sinks: list[Sink] = [tallier, tables] if folder else [tallier]
     if job.executed:
-        counts = {"far_fills": _Player(job, inputs, sinks).measure(job.executed)}
+        counts = {"off_market_fills": _Player(job, inputs, sinks).measure(job.executed)}
     else:
         sides, sent = _sides(orders, job.sides_apart), iter(range(1, len(orders) + 1))
         counts = {"played_apart": int(len(sides) > 1)}
@@ -148,7 +148,7 @@ class _Player:
         """Returns how many of the fills were far from the quotes."""
         actual = ActualPlayer(self._simulation, self._ledger, self._session)
         actual.play(executed)
-        return actual.far_fills
+        return actual.off_market_fills
 
     def play(self, orders: list[TimedOrder], numbers: Sequence[int]) -> list[str]:
         """Sends the orders at those places. Returns the policy's faults."""

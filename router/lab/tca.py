@@ -73,7 +73,7 @@ def _lead_with_actual(summary: Json, fills: Path) -> None:
         "order may find size gone that you took."
     )
     doubts = []
-    if far := actual["orders"]["far_fills"]:
+    if far := actual["orders"]["off_market_fills"]:
         doubts.append(
             f"{counted(far, 'fill')} of yours traded far outside the quotes of the time. Check the "
             "time zone, the day and the units of price."

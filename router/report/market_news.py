@@ -7,7 +7,7 @@ from router.words import listed, plain, span
 
 EVENTS: Final = frozenset(
     ("instrument", "phase_changed", "bands_changed", "short_sales_restricted", "notice")
-) | {"faded", "fault_started", "fault_ended"}
+) | {"quote_faded", "fault_started", "fault_ended"}
 
 _PHASES: Final = {
     "closed": "is closed",
@@ -56,7 +56,7 @@ def tell(line: Line) -> str | None:
             lasts = span(instant(line["until"]) - instant(line["time"]))
             order = f"{line['side']} {line['qty']:,} at {line['price']}"
             return f"Announces {_NOTICES.get(line['kind'], line['kind'])} for {lasts}: {order}."
-        case "faded":
+        case "quote_faded":
             quote = f"{line['qty']:,} {'bid' if line['side'] == 'buy' else 'offered'}"
             why = "that price was just taken elsewhere (modelled)"
             return f"{line['venue']} withdraws {quote} at {line['price']}: {why}."
@@ -94,7 +94,7 @@ class Conditions:
             start = {key: line[key] for key in ("seq", "time", "symbol")}
             for phase in line["phases"]:
                 self.note({**start, **phase, "event": "phase_changed"})
-        elif event not in ("notice", "faded"):
+        elif event not in ("notice", "quote_faded"):
             standing = self._standing.setdefault(line["symbol"], {})
             standing[event, line.get("venue")] = line
 

@@ -155,7 +155,7 @@ class Follower:
             return False
         if news["event"] == "notice" and news["venue"] not in self._visited[order_id]:
             return False
-        if news["event"] == "faded":
+        if news["event"] == "quote_faded":
             took = self._took.get((order_id, news["price"]))
             if took is None or instant(news["time"]) - took > _FADES_WITHIN:
                 return False

@@ -48,7 +48,8 @@ def _follow(journal: Path, order_ids: Collection[str]) -> dict[str, Tale]:
     lines = (
         raw
         for raw in _lines_about(journal, order_ids)
-        if raw.event != "faded" or any(each.status == "open" for each in follower.outcomes.values())
+        if raw.event != "quote_faded"
+        or any(each.status == "open" for each in follower.outcomes.values())
     )
     for order_id, line in follower.follow(lines):
         if len(kept[order_id]) <= _MOST_LINES:

@@ -22,7 +22,7 @@ ORDER_COLUMNS: Final = (
     *("id", "time", "symbol", "side", "qty", "limit", "status", "reason"),
     *("filled", "avg_price", "fees", "arrival_bid", "arrival_ask"),
     *("shortfall", "spread", "movement", "unfilled", "impact", "arrival_mid", "arrival_spread"),
-    *("interval_vwap", "vwap_slippage", "ended", "capacity", "others_impact"),
+    *("interval_vwap", "vwap_slippage", "ended", "capacity", "other_orders_impact"),
     *("tif", "protection", "auctions", "display", "expire", "reprice", "cancel_on_halt"),
 )
 FILL_COLUMNS: Final = (
@@ -136,7 +136,7 @@ class CsvFiles:
                 _price(order.paid_beyond(vwap) if vwap and filled else None),
                 format_timestamp(self._date, order.ended),
                 order.capacity.value,
-                _price(arrival and order.others_impact),
+                _price(arrival and order.other_orders_impact),
                 *_instructions(order.sent),
             )
         )

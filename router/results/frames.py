@@ -16,7 +16,7 @@ _DOLLARS: Final = (
     *("limit", "avg_price", "fees", "arrival_bid", "arrival_ask", "price", "fee"),
     *("shortfall", "spread", "movement", "unfilled", "impact", "arrival_mid", "arrival_spread"),
     *("interval_vwap", "vwap_slippage", "markout_100ms", "markout_1s", "markout_10s"),
-    "others_impact",
+    "other_orders_impact",
 )
 _COUNTS: Final = ("qty", "filled", "seed", "orders", "filled_qty", "measured_qty", "modelled_qty")
 #: The last column of each frame in the first release, which `policy` still follows.

@@ -27,7 +27,7 @@ def warnings(results: Sequence[Json], unit: str) -> Iterator[str]:
     if unmeasured := _most(results, "unmeasured"):
         orders = counted(unmeasured, "order")
         yield f"The shortfall leaves out {orders} that arrived with no two-sided market."
-    if stubs := _most(results, "met_stub"):
+    if stubs := _most(results, "stub_quote"):
         yield (
             f"{counted(stubs, 'order')} met a stub quote, over three times the other side or under "
             "a third of it. It is not used as a price."

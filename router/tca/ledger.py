@@ -214,7 +214,7 @@ class Ledger:
             filled, rest = own_impact(self._source, symbol, fills, unfilled, order.ended)
         order.impact = (filled + rest) * order.multiplier
         if self._moving:
-            order.others_impact = (sign * order.displaced - filled) * order.multiplier
+            order.other_orders_impact = (sign * order.displaced - filled) * order.multiplier
 
     # Unfilled shares
 

@@ -73,7 +73,7 @@ class OrderRecord:
     unfilled: Money = 0
     impact: Money = 0
     #: What our other orders' impact added to its fills' prices. It is no part of its shortfall.
-    others_impact: Money = 0
+    other_orders_impact: Money = 0
     #: Of other people's trades while it was open.
     vwap: Price | None = None
 

@@ -124,9 +124,9 @@ def test_the_price_and_fee_parts_agree_with_the_files(bench, venues):
     assert paid > 0
     assert parts["fees"] == fees
     whole = [row for row in orders.values() if row["status"] == "filled"]
-    assert sum(Decimal(row["shortfall"]) + Decimal(row["others_impact"]) for row in whole) == (
-        paid + sum(Decimal(row["fees"]) for row in whole)
-    )
+    assert sum(
+        Decimal(row["shortfall"]) + Decimal(row["other_orders_impact"]) for row in whole
+    ) == (paid + sum(Decimal(row["fees"]) for row in whole))
     for name, amount in parts.items():
         assert (
             sum(Decimal(row[name.replace("total", "shortfall")]) for row in orders.values())
@@ -237,7 +237,7 @@ def test_a_synthetic_order_pays_for_its_own_impact_and_no_others(bench):
     last = bench.rows("out/orders.csv")[-1]
     paid = 100 * (Decimal(last["avg_price"]) - Decimal(last["arrival_mid"])) + Decimal(last["fees"])
     assert Decimal(last["impact"]) == 0 < Decimal(last["shortfall"]) < 3 < paid
-    assert Decimal(last["shortfall"]) + Decimal(last["others_impact"]) == paid
+    assert Decimal(last["shortfall"]) + Decimal(last["other_orders_impact"]) == paid
 
 
 def test_a_schedule_pays_the_same_impact_alone_as_after_another_order(bench):
@@ -248,7 +248,7 @@ def test_a_schedule_pays_the_same_impact_alone_as_after_another_order(bench):
         bench.ok("run study.toml --orders orders.csv --out out --policy twap(duration=2min)")
         row = bench.rows("out/orders.csv")[-1]
         impacts.append(float(row["impact"]))
-        assert before or Decimal(row["others_impact"]) == 0
+        assert before or Decimal(row["other_orders_impact"]) == 0
     assert 400 < impacts[0] == pytest.approx(impacts[1], rel=0.15)
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Final
 
 from venues.book import BookOrder
-from venues.events import Faded, SizeSource
+from venues.events import QuoteFaded, SizeSource
 from venues.prices import BUY, SELL, Price, Sign, within
 from venues.replay.behind import Behind, Taken
 from venues.replay.draws import ANSWER, FADE, REFILL, SIZE, Draws
@@ -160,7 +160,7 @@ class VenueModel:
             self.sides[sign].show()
             where = (engine.scheduler.now, engine.security.symbol, engine.name)
             engine.security.market.announce(
-                Faded(*where, "buy" if sign == BUY else "sell", qty, price)
+                QuoteFaded(*where, "buy" if sign == BUY else "sell", qty, price)
             )
         engine.finish()
 

@@ -3,7 +3,7 @@
 import datetime
 import heapq
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, Final
 
 import attrs
 
@@ -84,10 +84,18 @@ def model_notes(survey: Survey, date: datetime.date, unmodelled: list[str]) -> I
         )
 
 
+#: In `summary.json`, for the things that a sentence takes several words to name.
+_KEYS: Final = {
+    "hidden size": "hidden_size",
+    "the delay of fading": "fade_delay",
+    "the decay of impact": "impact_decay",
+}
+
+
 def describe(profile: Profile) -> dict[str, Any]:
     """What each modelled thing rests on."""
-    stamps = {"stamps_good_to": format_duration(profile.resolution)} if profile.venues else {}
-    return {**stamps, **profile.basis}
+    stamps = {"time_resolution": format_duration(profile.resolution)} if profile.venues else {}
+    return stamps | {_KEYS.get(what, what): basis for what, basis in profile.basis.items()}
 
 
 def model_limits(profiles: list[Profile], has_depth: bool) -> Iterator[str]:

@@ -10,7 +10,7 @@ from router.errors import InputError
 from router.sources.profile.reactions import Impact
 from router.sources.profile.samples import rhythm
 from router.sources.recorded import survey
-from venues.events import Faded, Filled
+from venues.events import Filled, QuoteFaded
 from venues.prices import BUY, CENT, DOLLAR, SELL, to_units
 from venues.times import HOUR, MILLISECOND, MINUTE, SECOND, format_time
 
@@ -170,7 +170,9 @@ def test_another_venue_fades_after_a_take_and_returns(record, session):
     played.buy("EDGX", 300, "10.04", tif="ioc")
     assert played.top("BATS").endswith("300 x 10.04")
     assert played.until("10:30:00.001").top("BATS").endswith("300 x 10.06")
-    assert [(each.venue, each.qty) for each in heard if isinstance(each, Faded)] == [("BATS", 300)]
+    assert [(each.venue, each.qty) for each in heard if isinstance(each, QuoteFaded)] == [
+        ("BATS", 300)
+    ]
     assert played.until("10:31:01").top("BATS").endswith("300 x 10.04")
 
 
