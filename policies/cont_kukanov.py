@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from policies.actions import Action, Rest
-from policies.passive import Patient
+from policies.passive import Patience, Patient
 from policies.policy import sweep
 from policies.views import MarketView, OrderView, VenueView
 from venues.prices import DOLLAR, Price, within
@@ -44,6 +44,9 @@ class ContKukanov(Patient):
         for venue, qty in zip(venues, resting, strict=True):
             if qty:
                 yield Rest(venue.name, qty, touch)
+
+    def _patience_before_deadline(self, order: OrderView) -> Patience | None:
+        return Patience() if order.unrouted <= (self._kept_back or 0) else None
 
     def _split(
         self,

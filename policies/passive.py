@@ -1,14 +1,23 @@
 """Policies that wait at the touch for a while, and then take what they still need."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from policies.actions import Action, Cancel, Rest, Wait
 from policies.policy import Policy, sweep
 from policies.views import MarketView, OrderView, VenueView
-from venues.prices import Price, tighter, within
+from venues.prices import UNBOUNDED, Price, tighter, within
 from venues.terms import OrderType
 from venues.times import SECOND, Duration, Time
+
+
+class Patience(NamedTuple):
+    """How far the touch may move before a waiting policy could act. Prices are times the sign."""
+
+    #: The best that the near touch may be. Unless this is unbounded, there has to be one.
+    near: int = UNBOUNDED
+    #: Every offer, odd lots included, is to be worse than this.
+    far: int = -UNBOUNDED
 
 
 class Patient(Policy):
@@ -42,6 +51,27 @@ class Patient(Policy):
             # From here on a resting child is the router's own, for what cannot be taken.
             self._crossing = True
             yield from sweep(order.unrouted, market.best_offers)
+
+    def _patience(self, order: OrderView, market: MarketView) -> Patience | None:
+        """Of a decision that was only to wait. It spares the shipped policies most quotes."""
+        if market.now < self._ends and not order.immediate:
+            return self._patience_before_deadline(order)
+        if order.reach is None or not order.may_rest:
+            return None
+        return Patience(_outbid_beyond(order), order.sign * order.reach)
+
+    def _patience_before_deadline(self, order: OrderView) -> Patience | None:
+        return None
+
+
+def _outbid_beyond(order: OrderView) -> int:
+    """A child that is at the order's reach cannot be left behind."""
+    behind = [child for child in order.children if not _at_reach(order, child.price)]
+    return min([order.sign * (child.price or 0) for child in behind], default=UNBOUNDED)
+
+
+def _at_reach(order: OrderView, price: Price | None) -> bool:
+    return price is None or (order.reach is not None and within(order.sign, order.reach, price))
 
 
 def _cross_or_stay(order: OrderView, market: MarketView) -> Iterator[Action]:
@@ -88,6 +118,9 @@ class Passive(Patient):
             yield Rest(venue.name, order.unrouted, order.reach or market.far, OrderType.MDO)
         else:
             yield Rest(venue.name, order.unrouted, touch)
+
+    def _patience_before_deadline(self, order: OrderView) -> Patience | None:
+        return None if order.unrouted else Patience(_outbid_beyond(order))
 
     def _cost(
         self, venue: VenueView, order: OrderView, market: MarketView, touch: Price

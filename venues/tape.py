@@ -83,6 +83,10 @@ class Tape:
         self.followers: dict[Follower, None] = {}
         #: Those outside the engines who need to see every quote, so that none may be skipped.
         self.watchers: set[object] = set()
+        #: For one who needs only some: a bid above the first price, or an offer below the second.
+        self.watched_beyond: tuple[Price, Price] | None = None
+        #: The next trade will wake an order.
+        self.trade_awaited = False
         #: While a quote with a stub side is being published: the same without that side.
         self.without_stub: Quote | None = None
         self.changed = False

@@ -7,12 +7,14 @@ policy's decision, and the remainder that the policy leaves.
 from typing import Any, Final
 
 from policies import Action, Cancel, Recall, Replace, Rest, Slice, Take, Wait
+from policies.passive import Patience, Patient
 from router.core.alarms import Alarms
 from router.core.auction_routing import AuctionRouting
 from router.core.children import Children
 from router.core.guard import GRACE, QuoteMoved
 from router.core.journal import Journal
 from router.core.lifecycle import Lifecycle
+from router.core.market_view import LiveMarketView
 from router.core.parents import Parent
 from router.core.policy_calls import PolicyCalls
 from router.core.price_protection import AWAITING_AUCTION, AWAITING_NBO, SETTLED
@@ -56,6 +58,8 @@ class Stepper:
         self._remainders = Remainders(children, working, alarms, lifecycle)
         self._replacing = Replacing(children, lifecycle)
         self._slicing = Slicing(journal, children, working, alarms, lifecycle, calls)
+        #: Of the decision that this step made, if it was only to wait.
+        self._patience: Patience | None = None
 
     def step(self, parent: Parent) -> None:
         parent.step_is_due = False
@@ -73,7 +77,9 @@ class Stepper:
         """A venue's answer or a change of phase always wakes it; `wait` says what else does."""
         until, quotes, trades = wait or (None, False, False)
         self._alarms.watch_trades(parent, feed, trades)
-        self._alarms.watch_quotes(parent, feed, quotes or parent.protection.state is AWAITING_NBO)
+        watching = quotes or parent.protection.state is AWAITING_NBO
+        patience, self._patience = self._patience, None
+        self._alarms.watch_quotes(parent, feed, watching, patience)
         if parent.backoff is not None and quotes:
             until = parent.backoff.next_end(self._scheduler.now, until)
         ends = parent.slice and parent.slice.until
@@ -133,6 +139,8 @@ class Stepper:
             return None
         parent.refused = None
         wait = self._carry_out(parent, feed, actions) if actions else None
+        if wait is not None and len(actions) == 1:
+            self._patience = _patience(parent, feed, view)
         if not parent.routable or parent.in_flight:
             return wait
         policy: Any = (parent.slice or parent).policy  # A user's flag need not be a bool.
@@ -192,6 +200,18 @@ class Stepper:
             what = f"is recalled, to route with {parent.key}"
             self._lifecycle.note(earlier, feed, what, "MIAX Rule 529")
             self._children.pull_all(earlier, feed)
+
+
+def _patience(parent: Parent, feed: Feed, view: LiveMarketView) -> Patience | None:
+    """Only where a step reads nothing of the quotes but what a shipped policy does."""
+    policy, choice = parent.policy, parent.choice
+    if not (isinstance(policy, Patient) and choice is not None and choice.shipped):
+        return None
+    if parent.protection.state is not SETTLED or parent.hold is _HELD or parent.rooc is not None:
+        return None
+    if parent.order.side == "short" and feed.security.tape.short_sales_restricted:
+        return None
+    return policy._patience(view.order(), view)
 
 
 def _reason_to_end(parent: Parent, feed: Feed, now: Time) -> Refusal | None:

@@ -30,6 +30,36 @@ class _PhaseNews:
     sent: Time
 
 
+@attrs.define
+class Calm:
+    """The quotes that no waiting order would act on."""
+
+    highest_bid: Price = UNBOUNDED
+    lowest_ask: Price = -UNBOUNDED
+    highest_odd_bid: Price = UNBOUNDED
+    lowest_odd_ask: Price = -UNBOUNDED
+    two_sided: bool = False
+
+    def narrow(self, other: "Calm") -> None:
+        self.highest_bid = min(self.highest_bid, other.highest_bid)
+        self.lowest_ask = max(self.lowest_ask, other.lowest_ask)
+        self.highest_odd_bid = min(self.highest_odd_bid, other.highest_odd_bid)
+        self.lowest_odd_ask = max(self.lowest_odd_ask, other.lowest_odd_ask)
+        self.two_sided = self.two_sided or other.two_sided
+
+    def allows(self, bid: Price, ask: Price) -> bool:
+        """An empty side is 0."""
+        if bid > self.highest_bid or 0 < ask < self.lowest_ask:
+            return False
+        return not self.two_sided or (bid > 0 and ask > 0)
+
+    def allows_odd_lots(self, odd_lots: OddLots) -> bool:
+        bids, asks = odd_lots
+        if bids and bids[0][0] > self.highest_odd_bid:
+            return False
+        return not asks or asks[0][0] >= self.lowest_odd_ask
+
+
 #: When it arrives, what it says, and the odd lots that go with a quote.
 _Update: TypeAlias = tuple[Time, Quote | _PhaseNews, OddLots]
 
@@ -67,6 +97,8 @@ class Feed:
         self._scheduler = security.market.scheduler
         #: While an order waits for quotes: told when there will be something new to see.
         self._alert: Callable[[Time], None] | None = None
+        #: While nothing on its way could matter to those who wait: the quotes that would not.
+        self._calm: Calm | None = None
         #: What is on its way, by venue index. A venue with nothing has no entry.
         self._lines: defaultdict[int, deque[_Update]] = defaultdict(deque)
         self._next_due = NEVER
@@ -80,12 +112,20 @@ class Feed:
 
     def _enqueue(self, venue_index: int, update: Quote | _PhaseNews) -> None:
         due = self._scheduler.now + self.links[venue_index].feed_latency
+        tape, calm = self.security.tape, self._calm
+        update, odd_lots = tape.without_stub or update, tape.odd_lots[venue_index]
+        if calm is not None and not (
+            isinstance(update, tuple)
+            and due < self._scheduler.quiet_until
+            and calm.allows(update[0], update[2])
+            and calm.allows_odd_lots(odd_lots)
+        ):
+            self._stir()
         line = self._lines[venue_index]
-        tape = self.security.tape
-        line.append((due, tape.without_stub or update, tape.odd_lots[venue_index]))
+        line.append((due, update, odd_lots))
         if due < self._next_due:
             self._next_due = due
-        if self._alert is not None:
+        if self._alert is not None and self._calm is None:
             self._alert(due)
         elif not len(line) % _LONGEST_LINE:
             self.catch_up()
@@ -104,17 +144,38 @@ class Feed:
             self.trades.infer_sides()
             self.depth = SeenDepth(self.security, self.links)
 
-    def watch(self, alert: Callable[[Time], None]) -> None:
-        """While it is watched, a replay may skip none of the symbol's quotes."""
-        self._alert = alert
-        self.security.tape.watchers.add(self)
+    def watch(self, alert: Callable[[Time], None], calm: Calm | None = None) -> None:
+        """While it is watched, a replay may skip only the quotes that are within `calm`."""
+        self._alert, tape = alert, self.security.tape
+        if calm is not None and not (self._lines or self._taken) and self.is_within(calm):
+            self._calm = calm
+            tape.watchers.discard(self)
+            tape.watched_beyond = (calm.highest_bid, calm.lowest_ask)
+            return
+        self._calm = tape.watched_beyond = None
+        tape.watchers.add(self)
         alert(self._next_due)
         for taken in self._taken:
             alert(taken.until)
 
     def unwatch(self) -> None:
-        self._alert = None
-        self.security.tape.watchers.discard(self)
+        tape = self.security.tape
+        self._alert = self._calm = tape.watched_beyond = None
+        tape.watchers.discard(self)
+
+    def is_within(self, calm: Calm) -> bool:
+        tape = self.tape
+        if not calm.allows(tape.bid, 0 if tape.ask == UNBOUNDED else tape.ask):
+            return False
+        if self.odd_lots.count(NO_ODD_LOTS) == len(self.odd_lots):
+            return True
+        return all(map(calm.allows_odd_lots, self.odd_lots))
+
+    def _stir(self) -> None:
+        """The calm is over: from here on each quote is told of."""
+        if self._alert is not None:
+            self.catch_up()
+            self.watch(self._alert)
 
     def catch_up(self) -> None:
         """Apply all that has arrived by now."""
@@ -188,6 +249,8 @@ class Feed:
         """A child took `qty` at `price`, and all that was better; so do not go for it again."""
         until = when + self.links[venue_index].feed_latency
         if until > self._scheduler.now:
+            if self._calm is not None:
+                self._stir()
             self._taken.append(Taken(until, venue_index, sign, price, qty))
             self.show(venue_index)
 

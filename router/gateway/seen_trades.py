@@ -38,7 +38,7 @@ class SeenTrades:
             unseen += [each[0] for each in takewhile(lambda each: each[0] > now, reversed(line))]
         if unseen:
             alert(min(unseen))
-        self._alert = alert
+        self._alert, self._security.tape.trade_awaited = alert, True
 
     def _on_trade(self, venue_index: int, price: Price, qty: int) -> None:
         now, line = self._scheduler.now, self._lines[venue_index]
@@ -51,6 +51,7 @@ class SeenTrades:
         line.append((seen, now, qty, price, sign, continuous))
         if self._alert is not None:
             alert, self._alert = self._alert, None
+            self._security.tape.trade_awaited = False
             alert(seen)
         while line[0][0] < now - WINDOW:
             line.popleft()

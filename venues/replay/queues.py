@@ -9,7 +9,7 @@ import attrs
 from venues.book import BookOrder
 from venues.events import SizeSource
 from venues.matching import Fill
-from venues.prices import Price, Sign, within
+from venues.prices import UNBOUNDED, Price, Sign, within
 from venues.replay.incoming import Incoming
 from venues.trades import trade
 
@@ -80,6 +80,24 @@ class RecordedSide:
             left = size if model is None else size - model.sides[sign].missing_at(price)
             if left > 0:
                 self._add(self.top, left, ahead=not improved)
+
+    def free_range(self, ours: list[Price]) -> tuple[Price, Price] | None:
+        """Where the top can move, and come back, and leave no trace. `ours` are our prices."""
+        top, sign, model = self.top, self._sign, self._quotes.model
+        if top is None or top.printed or top.used or len(top.pieces) != 1 or not top.as_recorded:
+            return None
+        marks = [level.price for level in self.covered]
+        if model is not None:
+            marks += [each.price for each in model.sides[sign].taken]
+        if top.price in ours or any(sign * price >= sign * top.price for price in marks):
+            return None
+        low, high = 0, UNBOUNDED
+        for price in marks + ours:
+            if price < top.price:
+                low = max(low, price + 1)
+            else:
+                high = min(high, price - 1)
+        return low, high
 
     def _cover(self, level: QuotedLevel) -> None:
         """Out of sight, not gone: it is kept if we queue there or have taken from it."""

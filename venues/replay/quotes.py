@@ -8,7 +8,7 @@ While nothing of ours is on the venue, the quote goes straight to the tape and s
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING, Final, TypeAlias
 
 from venues.book import BookOrder
 from venues.events import SizeSource
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from venues.engine import Engine
     from venues.replay.behind import Behind
     from venues.replay.model import VenueModel
+
+#: The lowest and the highest bid, and then the same of the offer.
+PriceRange: TypeAlias = tuple[Price, Price, Price, Price]
 
 #: The id, and the name in reports, of all recorded liquidity.
 MARKET: Final = "market"
@@ -80,11 +83,25 @@ class RecordedQuotes:
     @property
     def forgetful(self) -> bool:
         """Whether the next quote replaces all that this venue knows."""
-        if self._engine.orders or self._bids.covered or self._asks.covered:
+        if self.outside_book and self._bid_floor < 0 and self._ask_ceiling == UNBOUNDED:
+            return True
+        if self._engine.orders or self._bids.covered or self._asks.covered or self.dented:
             return False
-        if self.model is not None and any(side.taken for side in self.model.sides.values()):
-            return False
-        return all(top is None or top.as_recorded for top in (self._bids.top, self._asks.top))
+        bid, ask = self._bids.top, self._asks.top
+        return (bid is None or bid.as_recorded) and (ask is None or ask.as_recorded)
+
+    @property
+    def dented(self) -> bool:
+        """Whether size that we took has yet to come back."""
+        model = self.model
+        return model is not None and bool(model.sides[BUY].taken or model.sides[SELL].taken)
+
+    def free_range(self, buys: list[Price], sells: list[Price]) -> PriceRange | None:
+        """The quotes that the next one replaces without a trace, beside orders at those prices."""
+        if self.outside_book and self._engine.reachable:
+            return self._bid_floor + 1, UNBOUNDED, 0, self._ask_ceiling - 1
+        bids, asks = self._bids.free_range(buys), self._asks.free_range(sells)
+        return None if bids is None or asks is None else (bids[0], bids[1], asks[0], asks[1])
 
     def levels(self, sign: Sign) -> Iterator[tuple[Price, int]]:
         """Each recorded price and size, from the best on, whatever we have taken."""

@@ -91,6 +91,16 @@ class Watchlist:
                 watches.append((alarms, level))
         self._engine.tape.followers[self] = None
 
+    def ranges(self) -> list[tuple[Reference, Sign, int, int]]:
+        """Each reference that is watched, with the least and the most that wake no order."""
+        ranges = []
+        for (reference, sign), (below, above) in self._alarms.items():
+            if below.levels or above.levels:
+                low = below.levels[-1] if below.levels else -UNBOUNDED
+                high = -above.levels[-1] if above.levels else UNBOUNDED
+                ranges.append((reference, sign, low, high))
+        return ranges
+
     def forget(self, order: BookOrder) -> None:
         for alarms, level in self.watches.pop(order, ()):
             alarms.discard(level, order)

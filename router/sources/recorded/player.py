@@ -1,11 +1,11 @@
 """Playing rows into a market, in step with its scheduler.
 
-While nothing of ours is in the market, a quote matters only if it is still its venue's latest
-when something next happens. The others are passed over in columns.
+A quote that can touch nothing of ours matters only if it is still its venue's latest when
+something next happens. The others are passed over in columns.
 """
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Final, TypeAlias
 
 import numpy as np
@@ -13,28 +13,37 @@ import numpy as np
 from router.sources.recorded import rows
 from router.sources.recorded.store import Block
 from venues.engine import Engine
+from venues.replay.leeway import ANY_PRICES, NO_PRICES, is_untouched, leeways
+from venues.replay.quotes import PriceRange
 from venues.scheduler import Scheduler
+from venues.security import Security
 from venues.times import Duration, Time
 
 Handler: TypeAlias = Callable[[int, int, int, int], None]
 
 #: Looking for rows to pass over costs about as much as playing this many.
-SHORTEST_SKIP = 48
-_PLAIN_KINDS: Final = (rows.QUOTE, rows.THIN_QUOTE, rows.TRADE, rows.LEVEL)
+SHORTEST_SKIP = 8
+#: After a look that finds none, it plays ever more rows before the next, up to this many.
+_LONGEST_WAIT: Final = 512
+_IS_PLAIN: Final = np.isin(
+    np.arange(rows.KINDS), (rows.QUOTE, rows.THIN_QUOTE, rows.TRADE, rows.LEVEL)
+)
 
 
-class _Rows:
-    """A block as lists, which Python reads fastest, with the columns that skipping needs."""
+class Columns:
+    """A block as it is played. Nothing changes it, so the runs of a day can share it."""
 
-    def __init__(self, block: Block, earliest: Time) -> None:
-        self.times: list[Time] = np.maximum(block["time"], earliest).tolist()
-        self.slots: list[int] = block["slot"].tolist()
-        self.values = [block[name].tolist() for name in rows.VALUES]
+    def __init__(self, block: Block) -> None:
+        # A memoryview gives Python's own integers, and makes only those that are asked for.
+        self.times, self.slots = block["time"].copy().data, block["slot"].copy().data
+        self.a, self.b = block["a"].copy().data, block["b"].copy().data
+        self.c, self.d = block["c"].copy().data, block["d"].copy().data
+        self.size = size = len(block)
         self.places, kinds = np.divmod(block["slot"], rows.KINDS)
         #: Rows that need the whole market to be up to date, and the block's end.
-        self.barriers = [*np.flatnonzero(~np.isin(kinds, _PLAIN_KINDS)).tolist(), len(block)]
+        self.barriers: list[int] = [*np.flatnonzero(~_IS_PLAIN[kinds]).tolist(), size]
         #: The row of the quote that replaces each, or the block's end if it must be played.
-        self.replaced_at = np.full(len(block), len(block))
+        self.replaced_at = np.full(size, size, np.int32)
         quotes = np.flatnonzero((kinds == rows.QUOTE) | (kinds == rows.THIN_QUOTE))
         quotes = quotes[np.argsort(self.places[quotes], kind="stable")]
         this, following = quotes[:-1], quotes[1:]
@@ -48,19 +57,21 @@ class Player:
     def __init__(
         self,
         scheduler: Scheduler,
-        blocks: Iterator[Block],
+        blocks: Iterator[Columns],
         handlers: Mapping[int, Handler],
         engines: Mapping[int, Engine],
         feed_latency: Duration,
     ) -> None:
         """`handlers` is by slot and `engines` by place. `feed_latency` is the largest."""
-        self._scheduler, self._handlers, self._engines = scheduler, handlers, engines
+        self._scheduler, self._handlers = scheduler, handlers
         self._feed_latency = feed_latency
-        self._securities = list(dict.fromkeys(engine.security for engine in engines.values()))
-        self._shortest_skip = SHORTEST_SKIP + len(engines)
-        start = scheduler.now
-        self._blocks = map(lambda block: _Rows(block, start), blocks)  # noqa: C417
-        self._rows = next(self._blocks)
+        self._places: dict[Security, list[tuple[int, Engine]]] = {}
+        for place, engine in engines.items():
+            self._places.setdefault(engine.security, []).append((place, engine))
+        self._shortest_skip = self._wait = SHORTEST_SKIP + len(engines)
+        #: Rows from before the market's clock began are played at its first instant.
+        self._earliest = scheduler.now
+        self._blocks, self._rows = blocks, next(blocks)
         self._next = 0
         # A row comes after the bells of its instant, and before an order that arrives then.
         self._turn = scheduler.take_turn()
@@ -71,73 +82,127 @@ class Player:
     def _wake(self) -> None:
         scheduler = self._scheduler
         # The row that we woke for is due, even if something waits behind us at this instant.
-        block, at = self._rows, self._next
-        self._handlers[block.slots[at]](*[column[at] for column in block.values])
+        self._play_one(self._next)
         self._next += 1
         while True:
-            if self._next == len(block.times):
+            if self._next == self._rows.size:
                 following = next(self._blocks, None)
                 if following is None:
                     return
-                block = self._rows = following
-                self._next = 0
-            time = block.times[self._next]
-            if time >= scheduler.quiet_until:
+                self._rows, self._next = following, 0
+            time: Time = self._rows.times[self._next]
+            if time >= scheduler.quiet_until or self._earliest >= scheduler.quiet_until:
                 scheduler.in_turn(self._turn, time, self._wake)
                 return
             self._advance()
 
     def _advance(self) -> None:
-        """Play at least one row, and at most up to and including the next barrier."""
-        block, start = self._rows, self._next
+        """Play at least one row."""
+        block, start, shortest = self._rows, self._next, self._shortest_skip
         barrier = block.barriers[bisect_left(block.barriers, start)]
-        # Quotes still on their way to the router when it next acts must each be seen.
-        seen_by = self._scheduler.quiet_until - self._feed_latency
-        end = bisect_left(block.times, seen_by, start, barrier)
-        if end - start >= self._shortest_skip and self._idle():
-            self._skip(start, end)
+        end = start
+        if barrier - start >= shortest:
+            end = self._seen_before(self._scheduler.quiet_until, start, barrier)
+        if end - start >= shortest and self._skip(start, end):
+            self._wait = shortest
         else:
-            stop = len(block.times) if barrier - start < self._shortest_skip else barrier
+            stop = min(block.size, start + self._wait)
             self._next = self._play(range(start, stop), stop)
+            if self._next == stop:
+                self._wait = max(shortest, min(2 * self._wait, _LONGEST_WAIT))
 
-    def _play(self, chosen: Iterable[int], end: int) -> int:
+    def _seen_before(self, time: Time, start: int, end: int) -> int:
+        """Where the rows begin that are still on their way to the router then. None is skipped."""
+        sent = time - self._feed_latency
+        return bisect_left(self._rows.times, sent, start, end) if self._earliest < sent else start
+
+    def _play_one(self, at: int) -> None:
+        block = self._rows
+        self._handlers[block.slots[at]](block.a[at], block.b[at], block.c[at], block.d[at])
+
+    def _play(self, chosen: Sequence[int], end: int) -> int:
         """Play rows until something else is due. Returns the first not played, or `end`."""
         scheduler, handlers, block = self._scheduler, self._handlers, self._rows
-        times, slots, (a, b, c, d) = block.times, block.slots, block.values
+        times, slots, a, b, c, d = block.times, block.slots, block.a, block.b, block.c, block.d
+        earliest = self._earliest
         for at in chosen:
-            time = times[at]
+            time: Time = times[at]
+            if time < earliest:
+                time = earliest
             if time >= scheduler.quiet_until:
                 return at
             scheduler.now = time
             handlers[slots[at]](a[at], b[at], c[at], d[at])
         return end
 
-    def _idle(self) -> bool:
-        for security in self._securities:
-            if security.tape.followers or security.tape.watchers or security.halted:
+    def _skip(self, start: int, end: int) -> bool:
+        """Up to `end`, or through the first row that may touch an order. False if not worth it."""
+        block, remembering = self._rows, list[int]()
+        ranges = self._ranges(remembering)
+        if ranges is None:
+            return False
+        # The rows that follow a skip, up to `last`, are all played.
+        last = end
+        if ranges:
+            # A row just after `end` could also have the router look, and sooner.
+            barrier = block.barriers[bisect_left(block.barriers, end)]
+            due = bisect_left(block.times, self._scheduler.quiet_until, end, barrier)
+            touching = self._first_outside(ranges, start, due)
+            if touching < due or due == barrier:
+                last = min(touching + 1, block.size)
+                end = self._seen_before(block.times[last - 1], start, end)
+            if end - start < self._shortest_skip:
                 return False
-            for engine in security.engines:
-                if engine.orders:
-                    return False
+        needed = block.replaced_at[start:end] >= end
+        for place in remembering:
+            needed |= block.places[start:end] == place
+        chosen: list[int] = (needed.nonzero()[0] + start).tolist()
+        self._next = self._play(chosen, end)
+        if self._next < end:
+            self._catch_up(start, chosen[: chosen.index(self._next)])
+        elif end < last:
+            self._next = self._play(range(end, last), last)
         return True
 
-    def _skip(self, start: int, end: int) -> None:
-        block = self._rows
-        needed = block.replaced_at[start:end] >= end
-        for place, engine in self._engines.items():
-            if not engine.recorded.forgetful:
-                needed |= block.places[start:end] == place
-        chosen = np.flatnonzero(needed) + start
-        self._next = self._play(chosen.tolist(), end)
-        if self._next < end:
-            self._catch_up(start, chosen[chosen < self._next].tolist())
+    def _ranges(self, remembering: list[int]) -> dict[int, PriceRange] | None:
+        """The leeway of each slot that has limits. It adds the places whose every quote counts."""
+        ranges: dict[int, PriceRange] = {}
+        for security, places in self._places.items():
+            if is_untouched(security):
+                remembering += [place for place, each in places if not each.recorded.forgetful]
+                continue
+            found = leeways(security)
+            if found is None:
+                return None
+            for place, engine in places:
+                quotes, trades, forgets = found[engine.venue_index]
+                slot = place * rows.KINDS
+                ranges[slot + rows.THIN_QUOTE] = NO_PRICES
+                if quotes != ANY_PRICES:
+                    ranges[slot + rows.QUOTE] = quotes
+                if trades != ANY_PRICES:
+                    ranges[slot + rows.TRADE] = trades
+                if not forgets:
+                    remembering.append(place)
+        return ranges
 
-    def _catch_up(self, start: int, played: Sequence[int]) -> None:
-        """A trade set a timer, say to compute bands. Play the quotes that stand at that time."""
+    def _first_outside(self, ranges: dict[int, PriceRange], start: int, end: int) -> int:
         block = self._rows
-        stop = bisect_left(block.times, self._scheduler.quiet_until, played[-1] + 1, self._next)
+        a, c, at = block.a, block.c, start
+        for slot in block.slots[start:end]:
+            if slot in ranges:
+                low_bid, high_bid, low_ask, high_ask = ranges[slot]
+                if not (low_bid <= a[at] <= high_bid and low_ask <= c[at] <= high_ask):
+                    break
+            at += 1
+        return at
+
+    def _catch_up(self, start: int, played: list[int]) -> None:
+        """A trade set a timer, say to compute bands. Play the quotes that stand at that time."""
+        block, scheduler = self._rows, self._scheduler
+        stop = bisect_left(block.times, scheduler.quiet_until, played[-1] + 1, self._next)
         standing = np.flatnonzero(block.replaced_at[start:stop] >= stop) + start
-        for at in np.setdiff1d(standing, played).tolist():
-            self._scheduler.now = max(self._scheduler.now, block.times[at])
-            self._handlers[block.slots[at]](*[column[at] for column in block.values])
+        for at in sorted(set(standing.tolist()).difference(played)):
+            scheduler.now = max(scheduler.now, block.times[at])
+            self._play_one(at)
         self._next = stop

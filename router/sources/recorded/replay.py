@@ -4,7 +4,7 @@ import datetime
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Final
 
 import attrs
 
@@ -22,8 +22,8 @@ from router.sources.recorded.modelling import (
     model_notes,
     value_through_depth,
 )
-from router.sources.recorded.player import Handler, Player
-from router.sources.recorded.store import Block, Day, Store
+from router.sources.recorded.player import Columns, Handler, Player
+from router.sources.recorded.store import Day, Store
 from router.sources.recorded.stubs import StubFilter
 from router.sources.recorded.survey import Survey, read_ticks, survey
 from router.sources.recorded.symbol_feed import DEPTH_KINDS, TRADE_KINDS, SymbolFeed
@@ -43,6 +43,9 @@ from venues.market import Market
 from venues.prices import Money, Price, Sign
 from venues.replay.depth import RecordedDepth
 from venues.times import Duration, Time
+
+#: They take about 30 MB.
+_MOST_SHARED_ROWS: Final = 600_000
 
 
 class Replay:
@@ -150,7 +153,8 @@ class Replay:
     def _prices(self, symbol: str) -> Counter[Price]:
         return self._day.prices[self._store.symbols[symbol]]
 
-    def _blocks(self, market: Market) -> Iterator[Block]:
+    def _blocks(self, market: Market) -> Iterator[Columns]:
+        """A day of modest size is made ready once, for all the runs that follow one another."""
         tables = {
             self._store.symbols[symbol]: ticks
             for symbol in self.symbols
@@ -158,10 +162,17 @@ class Replay:
                 self._prices(symbol), ticks := market.security(symbol).instrument.ticks
             )
         }
-        blocks = self._store.blocks(self._day)
+        store, made_from = self._store, (self._day, tables)
+        if store.played is not None and store.played[0] == made_from:
+            return iter(store.played[1])
+        store.played, blocks = None, store.blocks(self._day)
         if self._survey.stubs:
             blocks = StubFilter(list(self._store.symbols)).clean(blocks)
-        return on_ticks(blocks, tables) if tables else blocks
+        columns = map(Columns, on_ticks(blocks, tables) if tables else blocks)
+        if self._day.rows > _MOST_SHARED_ROWS:
+            return columns
+        store.played = made_from, list(columns)
+        return iter(store.played[1])
 
     def _fill_dark_venues(self, market: Market, handlers: dict[int, Handler]) -> None:
         for symbol in self.symbols if self.model else ():

@@ -1,9 +1,15 @@
+import io
 import random
 
+import attrs
 import pytest
 
+from policies.passive import Patient
+from router.core.simulation import Simulation
+from router.order import Order
+from router.settings.venue_set import load_venue_set
 from router.sources.recorded import player
-from venues.prices import BUY, CENT, SELL, to_units
+from venues.prices import BUY, CENT, SELL, format_dollars, to_units
 from venues.terms import Auction
 from venues.times import DAY, MILLISECOND, SECOND, format_time, parse_time
 
@@ -91,18 +97,18 @@ def test_rows_go_before_a_child_that_arrives_at_their_instant(record, session):
     assert played.until("10:00:02").fills == ["100 at 10.04"]
 
 
-def random_day(seed):
+def random_day(seed, exchanges="KNPZ", calm=3, empty=1):
     draw, time, middle = random.Random(seed), parse_time("10:00"), 1000
     quotes, trades = [], []
     for _ in range(4000):
         time += draw.choice((0, 1, 3, 200)) * MILLISECOND
-        middle += draw.choice((-1, 0, 0, 0, 1))
-        start = f"{format_time(time)},{draw.choice('KNPZ')}"
+        middle += draw.choice((-1, *[0] * calm, 1))
+        start = f"{format_time(time)},{draw.choice(exchanges)}"
         bid, ask = (middle - draw.randint(1, 3)) / 100, (middle + draw.randint(1, 3)) / 100
         if draw.random() < 0.1:
             trades.append(f"{start},{draw.choice((bid, ask))},{draw.randint(1, 400)},")
         else:
-            sizes = draw.choices((0, 1, 2, 5), (1, 9, 9, 9), k=2)
+            sizes = draw.choices((0, 1, 2, 5), (empty, 9, 9, 9), k=2)
             quotes.append(f"{start},{bid},{sizes[0]},{ask},{sizes[1]},R,,")
     return table(QUOTES, *quotes), table(TRADES, *trades)
 
@@ -155,3 +161,64 @@ def test_neither_skipping_nor_the_size_of_steps_changes_a_result(
     complete, many = outcome(session, recording, seed, 3600 * SECOND)
     assert skipping == stepping == complete
     assert few < 0.8 * many
+
+
+KINDS_OF_ORDER = (
+    *[{}] * 8,
+    {"display": 100},
+    {"reprice": "hide_not_slide"},
+    {"venue": "EDGX", "type": "mdo"},
+    {"venue": "EDGA", "type": "midpoint"},
+    {"venue": "BATS", "type": "peg_primary"},
+    {"venue": "EDGX", "type": "peg_market"},
+    {"venue": "EDGX", "display": 0},
+    {"venue": "BATS"},
+)
+
+
+def routed(recording, seed, policy):
+    """The journal of orders of many kinds that rest about the touch, and the quotes played."""
+    draw, journal, replay = random.Random(seed), io.StringIO(), recording.replay(recording.days[0])
+    venue_set = replay.venue_set(load_venue_set("five"))
+    rules = ({}, {}, {"band_percent": 1}, {"previous_close": 1105 * CENT})[seed % 4]
+    stock = attrs.evolve(venue_set.instruments["ABC"], **rules)
+    venue_set = attrs.evolve(venue_set, instruments={"ABC": stock})
+    simulation = Simulation(
+        venue_set,
+        policy=policy,
+        start=replay.start,
+        date=replay.date,
+        source=replay,
+        journal=journal,
+    )
+    quotes, scheduler = [], simulation.scheduler
+    simulation.market.security("ABC").tape.quote_listeners.append(lambda *_: quotes.append(1))
+
+    def send():
+        side, sign = draw.choice((("buy", BUY), ("buy", BUY), ("sell", SELL), ("short", SELL)))
+        limit = replay.far_touch("ABC", sign) + sign * draw.randint(-7, 2) * CENT
+        qty, kind = draw.choice((50, 100, 300, 1500)), draw.choice(KINDS_OF_ORDER)
+        order = Order(symbol="ABC", side=side, qty=qty, limit=format_dollars(limit), **kind)
+        scheduler.after(draw.randint(1, 60) * SECOND, cancel, simulation.manager.submit(order))
+
+    def cancel(parent):
+        if parent.open and parent.ending is None:
+            simulation.manager.cancel(parent)
+
+    for time in range(replay.start + 5 * SECOND, replay.end, 9 * SECOND):
+        scheduler.last_at(time, send, rank=1)
+    scheduler.run_until(replay.end)
+    simulation.finish()
+    return journal.getvalue().splitlines(), len(quotes)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_skipping_beside_resting_orders_changes_no_line_of_a_journal(record, monkeypatch, seed):
+    recording = record(*random_day(seed, "KNPZJT", calm=40, empty=0.03))
+    policy = ("timer", "passive(deadline=4s)", "cont_kukanov(deadline=4s)")[seed % 3]
+    skipping, few = routed(recording, seed, policy)
+    monkeypatch.setattr(player, "SHORTEST_SKIP", 10**9)
+    monkeypatch.setattr(Patient, "_patience", lambda *_: None)
+    complete, many = routed(recording, seed, policy)
+    assert skipping == complete
+    assert few < many
