@@ -9,7 +9,7 @@ import attrs
 from router.errors import InputError
 from router.inputs.dates import find_zone
 from router.inputs.numbers import is_number
-from router.inputs.symbols import is_option
+from router.inputs.order_instructions import OUTCOME, find_test
 from router.inputs.tables import Table, column_key
 from router.order import Order
 
@@ -57,38 +57,8 @@ _TELLING_LENGTH: Final = 10
 _CHANGES: Final = re.compile(r"cancel|cxl|replace|amend|modify", re.IGNORECASE)
 #: Only their long spellings are guessed at: `expiry` is an option's, and `step` is no stop.
 _NEAR_EVERYDAY_WORDS: Final = ("stop", "expire")
-#: Words of a heading that ask for something that we would not do: by time, price, size or route,
-#: or in another security.
-_INSTRUCTIONS: Final = re.compile(
-    r"expir|\bexp\b|good ?(?:till?|until|thru|through|after|for)|\bgt[dtc]\b|\bvalid|until|\bttl\b"
-    r"|deadline|time ?out|time ?in ?force|\btif\b|lifetime|duration|horizon|effective time|activat"
-    r"|not before|\brth\b|extended|outside|pre ?market|after ?hours|\b(?:trading )?session$"
-    r"|trigger|\bstop|\bstp\b|trail|\baux|take ?profit|\b[st][lp]\b|\bpeg|offset|discretion|collar"
-    r"|\b(?:max|min|cap|worst|floor|ceiling) ?(?:price|px)|price (?:cap|limit|floor)|\blimit"
-    r"|iceberg|reserve|display|hidden|visible|\bshow|disclosed|\bpeak|all ?or ?none|\baon\b"
-    r"|\bmin(?:imum|fill|size|\b)|\bpov\b"
-    r"|\b(?:ioc|fok|moo|moc|loo|loc|oco|oca|oto|alo|dnr)\b|fill ?or ?kill|immediate|post ?only"
-    r"|add liquidity|exec ?inst|instruction|condition|contingen|bracket|order class|particip"
-    r"|\bshort(?!fall)|sweep|\bon (?:open|close)|ex ?destination|do not|reduce ?only|\blots\b"
-    r"|currency|\bccy\b|suffix|\bsfx\b"
-)
-#: These choose a contract, unless the symbol is an option's and has done so already.
-_CONTRACT: Final = re.compile(
-    r"strike|put ?(?:or )?call|call ?(?:or )?put|^right$|^cp\b|maturity|multiplier|option type"
-    r"|^expir(?:y|ation)(?: date)?$|sec(?:urity)? ?type|asset (?:class|type)|^class$|^series$"
-)
-#: In a file of new orders these instruct. Beside what became of the orders, they only report.
-_TIMING: Final = re.compile(r"^(?:start|begin|end|cancel|cxl)(?: ?(?:time|at|after|by|date))?$")
-_OUTCOME: Final = re.compile(r"status|filled|\bcum|leaves|\bavg|average|executed|protection limit")
-_RESULT: Final = re.compile(rf"{_OUTCOME.pattern}|fill|fee|commission|notional|arrival|vwap|last")
+_RESULT: Final = re.compile(rf"{OUTCOME.pattern}|fill|fee|commission|notional|arrival|vwap|last")
 _ESSENTIAL: Final = ("time", "date", "symbol", "side", "qty", "limit")
-_REMARK: Final = re.compile(r"note|comment|remark|reason|name\b|\bid$")
-#: Cells that ask for nothing unusual.
-_NOTHING: Final = re.compile(
-    r"|0+(?:[.,]0*)?|n|no|f|false|off|none|null|na|n/a|nan|-|usd|stk|cs|stock|(?:us.)?equity"
-    r"|day|regular|rth",
-    re.IGNORECASE,
-)
 _LABEL: Final = re.compile(r"^$|(?:id|no|num|number|account|acct|ref|seq|index|row|line|unnamed0)$")
 
 
@@ -108,6 +78,7 @@ def _recognise(name: str) -> tuple[str | None, str]:
 
 
 KNOWN_KEYS: Final = frozenset(_FIELD_OF)
+SIDE_KEYS: Final = frozenset(key for key, field in _FIELD_OF.items() if field == "side")
 
 
 @attrs.frozen
@@ -191,14 +162,12 @@ def _check_unrelated(table: Table, at: int, missing: list[str]) -> None:
 def _check_instructions(table: Table, unknown: list[int], symbol_at: int | None) -> None:
     symbols = [""] * len(table.rows) if symbol_at is None else table.column(symbol_at)
     words = {at: _words(table.header.names[at]) for at in unknown}
-    reports = any(map(_OUTCOME.search, words.values()))
+    reports = any(map(OUTCOME.search, words.values()))
     for at, heading in words.items():
-        instructs = _INSTRUCTIONS.search(heading) or (_TIMING.search(heading) and not reports)
-        contract = _CONTRACT.search(heading)
-        if not (instructs or contract) or _OUTCOME.search(heading) or _REMARK.search(heading):
+        if (instructs := find_test(heading, reports)) is None:
             continue
         for cell, symbol, row in zip(table.column(at), symbols, table.rows, strict=True):
-            if not (_NOTHING.fullmatch(cell) or (contract and is_option(symbol.upper()))):
+            if instructs(cell, symbol):
                 raise InputError(
                     f"{table.path}, line {row.line}: column {table.header.names[at]!r:.80} is "
                     f"unknown, and its {cell!r:.40} may change the order; use an order field's "

@@ -14,7 +14,7 @@ import attrs
 from router.errors import InputError
 from router.inputs.dates import DateStyle
 from router.inputs.numbers import NumberStyle
-from router.inputs.order_columns import KNOWN_KEYS, match_columns
+from router.inputs.order_columns import KNOWN_KEYS, SIDE_KEYS, match_columns
 from router.inputs.order_words import SPELLINGS, settle_expiry, settle_type
 from router.inputs.symbols import in_capitals, symbol_key
 from router.inputs.tables import Row, Table, column_key, read_table
@@ -58,7 +58,7 @@ def read_orders(
     `days` are the days that the market data covers: they settle what `01/02/2018` means.
     `notes` is told of the columns that were not used.
     """
-    table = read_table(path, KNOWN_KEYS, "time,symbol,side,qty,limit", "orders")
+    table = read_table(path, KNOWN_KEYS, "time,symbol,side,qty,limit", "orders", SIDE_KEYS)
     reader = _RowReader(table, default_symbol, days, worked)
     orders = []
     for row in table.rows:

@@ -1,6 +1,7 @@
 """Brokers' words for an order's side, type and time in force, brought to the order's own fields."""
 
 import datetime
+import re
 from typing import Any, Final, NamedTuple
 
 from router.inputs.dates import DateStyle
@@ -61,6 +62,7 @@ _TYPES: Final = {
     "moc": _Type("market-on-close", limit=False, tif="cls"),
     "loc": _Type("limit-on-close", limit=True, tif="cls"),
 }
+_AT_MIDNIGHT: Final = re.compile(r"(.+)[T ]00:00(?::00(?:\.0+)?)?")
 _OTHER_TYPE: Final = {"limit": "market", "market": "limit", "stop": "stop_limit"}
 
 
@@ -117,7 +119,10 @@ def _expiry(
     text: str, dates: DateStyle, sent: datetime.date | None, zone: str
 ) -> tuple[datetime.date | None, int | None]:
     try:
-        return dates.moment(text, str(sent or ""), zone)
+        # A spreadsheet or a data frame writes a bare date with its midnight.
+        if (day := _AT_MIDNIGHT.fullmatch(text)) is None:
+            return dates.moment(text, str(sent or ""), zone)
+        text = day[1]
     except ValueError:
         if ":" in text:
             raise

@@ -7,7 +7,7 @@ _OPTION_PADDING: Final = re.compile(r"\s+(?=\d{6}[CP]\d{8}$)")
 _OCC_SYMBOL: Final = re.compile(r"[A-Z0-9.]{1,6} *\d{6}[CP]\d{8}")
 _SUFFIX_MARK: Final = re.compile(r"[\s./]+")
 #: The consolidated tape's small letters: `TpC` is a preferred share of T, and `TPC` is not.
-_SMALL_LETTER: Final = re.compile(r"([A-Z]+)([prw])([A-Z]?)")
+_SMALL_LETTER: Final = re.compile(r"([A-Z]+)((?:[prw][A-Z]?)+)")
 _SUFFIXES: Final = {"p": "PR", "r": "RT", "w": "WI"}
 
 
@@ -19,7 +19,7 @@ def is_option(symbol: str) -> bool:
 def in_capitals(symbol: str) -> str:
     symbol = symbol.strip()
     if parts := _SMALL_LETTER.fullmatch(symbol):
-        return f"{parts[1]}.{_SUFFIXES[parts[2]]}{parts[3]}"
+        return parts[1] + re.sub("[prw]", lambda mark: f".{_SUFFIXES[mark[0]]}", parts[2])
     return symbol.upper()
 
 

@@ -68,10 +68,13 @@ def find_header(lines: Sequence[str], known: Container[str]) -> Header | None:
     return best
 
 
-def read_table(path: Path, known: Container[str], example: str, what: str = "rows") -> Table:
+def read_table(
+    path: Path, known: Container[str], example: str, what: str, telling: Container[str] = ()
+) -> Table:
     """A small file's or a workbook's table, without titles, empty rows and repeats of the header.
 
-    `what` names its rows, should there be too many.
+    `what` names its rows, should there be too many. Of several sheets with tables, it is the one
+    with rows under a `telling` heading.
     """
     too_many = InputError(f"{path}: over the limit of {MAX_FILE_ORDERS:,} {what}; split the file")
     lines = 0
@@ -86,7 +89,8 @@ def read_table(path: Path, known: Container[str], example: str, what: str = "row
         split = _split(path, text, header)
         return (row for row in split if any(row.cells) and tuple(row.cells) != header.names)
 
-    text = _sheet_as_text(path, known) if is_workbook(path) else read_text(path, count_lines)
+    workbook = is_workbook(path)
+    text = _sheet_as_text(path, known, telling) if workbook else read_text(path, count_lines)
     header = find_header(text.split("\n", HEADER_LINES), known)
     if header is None:
         problem = "no header row was found" if text.strip() else "the file is empty"
@@ -98,9 +102,9 @@ def read_table(path: Path, known: Container[str], example: str, what: str = "row
     return table
 
 
-def _sheet_as_text(path: Path, known: Container[str]) -> str:
+def _sheet_as_text(path: Path, known: Container[str], telling: Container[str]) -> str:
     """The one sheet that has a table, as CSV with a line for each of its rows."""
-    tables, other = {}, ""
+    tables, ranks, other = {}, {}, ""
     for name, rows in read_sheets(path):
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
@@ -108,8 +112,11 @@ def _sheet_as_text(path: Path, known: Container[str]) -> str:
         header = find_header(text.getvalue().split("\n", HEADER_LINES), known)
         if header and sum(column_key(cell) in known for cell in header.names) > 2:
             tables[name] = text.getvalue()
+            told = any(column_key(cell) in telling for cell in header.names)
+            ranks[name] = told, any(map(any, rows[header.line :]))
         else:
             other = other or text.getvalue()
+    tables = {name: table for name, table in tables.items() if ranks[name] == max(ranks.values())}
     if len(tables) > 1:
         names = " and ".join(map(repr, tables))
         raise InputError(f"{path}: sheets {names} each have a table; keep one, or hide the others")

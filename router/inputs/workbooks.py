@@ -17,6 +17,9 @@ _INDEX: Final = "xl/workbook.xml"
 _LINKS: Final = "xl/_rels/workbook.xml.rels"
 #: A spreadsheet keeps a bare time on its day zero, and a bare date at midnight.
 _DAY_ZERO: Final = re.compile(r"^(?:1899-12-3[01]|1904-01-01) (?=\d\d:)")
+#: As text, the number 1.125 could be taken for over a thousand.
+_THREE_PLACES: Final = re.compile(r"[1-9]\d{0,2}\.\d\d(?:[1-9](?:0{8}\d*)?|\d9{8}\d*)")
+_RANGE: Final = re.compile(r"([A-Z]+)(\d{1,7}):[A-Z]+(\d{1,7})")
 _MOST_CELLS: Final = 50_000_000
 _DAMAGE: Final = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, EOFError)
 
@@ -46,14 +49,18 @@ def read_sheets(path: Path) -> Iterator[tuple[str, list[list[str]]]]:
                 raise InputError(f"{path}: unpacked, it is over the limit of {limit} MB; split it")
             book = fastexcel.read_excel(path.read_bytes())
             for name, part in _visible_sheets(archive):
-                broken = _broken_cells(path, archive.read(part))
+                cells_apart, merged = _look_over(path, archive.read(part))
                 sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
                 cells = sheet.to_polars().iter_rows()
                 rows = [[_DAY_ZERO.sub("", cell or "") for cell in row] for row in cells]
-                for (row, column), text in broken.items():
+                for (row, column), text in cells_apart.items():
                     rows += [[] for _ in range(row + 1 - len(rows))]
                     rows[row] += [""] * (column + 1 - len(rows[row]))
                     rows[row][column] = text
+                for top, bottom, column in merged:
+                    for below in rows[top + 1 : bottom + 1]:
+                        if 0 <= column < min(len(below), len(rows[top])) and any(below):
+                            below[column] = rows[top][column]
                 yield name, rows
     except (*_DAMAGE, fastexcel.FastExcelError):
         raise InputError(f"{path}: the workbook is damaged; save it again, or as CSV") from None
@@ -68,14 +75,20 @@ def _visible_sheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
             yield sheet.get("name", ""), posixpath.join("/xl", parts[link]).lstrip("/")
 
 
-def _broken_cells(path: Path, sheet: bytes) -> dict[tuple[int, int], str]:
-    """Errors, and formulas never worked out. Read as empty, they would make market orders.
+def _look_over(
+    path: Path, sheet: bytes
+) -> tuple[dict[tuple[int, int], str], list[tuple[int, int, int]]]:
+    """The cells that `fastexcel` would misread, and the top, bottom and column of merged ones.
 
+    Read as empty, an error, a formula never worked out or a merged limit makes a market order.
     Columns count from the first that is used, as `fastexcel` counts them.
     """
     broken: dict[tuple[int, int], str] = {}
+    merged = []
     first, last, row = 2**14, 0, -1
     for _, line in ElementTree.iterparse(io.BytesIO(sheet)):
+        if line.tag.endswith("}mergeCell") and (ends := _RANGE.fullmatch(line.get("ref", ""))):
+            merged.append((int(ends[2]) - 1, int(ends[3]) - 1, _column(ends[1])))
         if not line.tag.endswith("}row"):
             continue
         row, column = int(line.get("r", row + 2)) - 1, -1
@@ -88,12 +101,13 @@ def _broken_cells(path: Path, sheet: bytes) -> dict[tuple[int, int], str]:
                     raise InputError(f"{path}: a sheet reaches to {cell.get('r')}; save it as CSV")
                 if cell.get("t") == "e":
                     broken[row, column] = value or "#N/A"
+                elif cell.get("t", "n") == "n" and value and _THREE_PLACES.fullmatch(value):
+                    broken[row, column] = f"{float(value):.4f}"
             elif (formula := cell.findtext("{*}f")) is not None:
                 broken[row, column] = f"={formula}"
         line.clear()
-    return {
-        (row, column - first): text for (row, column), text in broken.items() if column >= first
-    }
+    cells = {(row, at - first): text for (row, at), text in broken.items() if at >= first}
+    return cells, [(top, bottom, at - first) for top, bottom, at in merged]
 
 
 def _column(reference: str) -> int:

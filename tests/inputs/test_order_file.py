@@ -210,6 +210,12 @@ def with_column(heading, cell):
         "strike=40",
         "Currency=CAD",
         "outsideRth=1",
+        "exec_type=IOC",
+        "delay_ms=500",
+        "target_venue=EDGX",
+        "session=post",
+        "SecType=OPT",
+        "class=B",
     ],
 )
 def test_an_unknown_column_that_may_change_the_order_is_refused(read, column):
@@ -226,6 +232,16 @@ def test_an_unknown_column_that_may_change_the_order_is_refused(read, column):
         ("shortfall", "6.55"),
         ("AllOrNone", "N"),
         ("Currency", "USD"),
+        ("Currency", "US Dollar"),
+        ("Security Type", "Common Stock"),
+        ("session", "core"),
+        ("short_interest", "0.2"),
+        ("trigger", "rebalance"),
+        ("is_valid", "true"),
+        ("credit_limit", "1000000"),
+        ("participant", "P1"),
+        ("market_condition", "calm"),
+        ("multiplier", "1"),
         ("status,end_time", "done,10:05"),
     ],
 )
@@ -262,3 +278,8 @@ def test_too_many_orders(read, monkeypatch, count):
     assert len(read("time,symbol,side,qty\n" + "10:00,A,b,1\n\n" * 3)) == 3
     with pytest.raises(InputError, match="over the limit of 3 orders"):
         read("time,symbol,side,qty\n" + "10:00,A,b,1\n" * count)
+
+
+def test_a_preferred_share_when_issued_is_not_the_stock_of_those_letters(read):
+    orders = read("time,symbol,side,qty\n10:00,TpCw,b,1\n10:00,TPCW,b,1\n")
+    assert [timed.order.symbol for timed in orders] == ["T.PRC.WI", "TPCW"]

@@ -60,3 +60,30 @@ def test_without_the_extra(save, monkeypatch):
     monkeypatch.setitem(sys.modules, "fastexcel", None)
     with pytest.raises(InputError, match=r"venue-router\[excel\]"):
         read_orders(save(orders=[HEADER]))
+
+
+def test_a_number_cell_is_not_read_by_the_decimal_mark_of_a_text_cell(save):
+    rows = [HEADER, [TEN, "A", "B", 1, 1.125], [TEN, "A", "B", 1, "10,02"]]
+    limits = [timed.order.limit for timed in read_orders(save(orders=rows))]
+    assert limits == [Decimal("1.125"), Decimal("10.02")]
+
+
+def test_a_merged_limit_is_each_rows(save):
+    path = save(orders=[HEADER, *([TEN, "A", "B", 1, limit] for limit in (10, None, None))])
+    book = openpyxl.load_workbook(path)
+    book["orders"].merge_cells("F3:F4")
+    book.save(path)
+    assert [timed.order.limit for timed in read_orders(path)] == [10, 10, None]
+
+
+def test_an_order_that_expires_on_its_own_date_lasts_the_day(save):
+    day = datetime.date(2019, 3, 4)
+    rows = [["date", *HEADER, "expire"], [day, TEN, "A", "B", 1, 10, day]]
+    (timed,) = read_orders(save(orders=rows))
+    assert (timed.order.tif, timed.order.expire) == ("day", None)
+
+
+def test_a_price_list_and_a_blank_form_are_not_the_orders(save):
+    prices = [["date", "symbol", "price", "volume"], ["2019-03-04", "A", 10, 5]]
+    path = save(prices=prices, form=[HEADER], orders=[HEADER, [TEN, "A", "B", 7, 10]])
+    assert [timed.order.qty for timed in read_orders(path)] == [7]
