@@ -54,6 +54,8 @@ _SNAPSHOT_FLAG: Final = 32
 #: As billionths this is $0.0001, the least that a price can be. Nothing less is billionths, and
 #: nothing above the most that we take is dollars.
 _LEAST_RAW: Final = 100_000
+#: In dollars, over twice what any US share has cost.
+_ABOVE_ANY_SHARE: Final = 2_000_000
 _YES: Final = ("Y", "TRUE", "1")
 _NO: Final = ("N", "FALSE", "0")
 _ORDER_ACTIONS: Final = {
@@ -177,7 +179,8 @@ class DatabentoReader(Reader):
         if (prices % (_LEAST_RAW // 10) > 0).any():
             self.note(f"The prices in {self.file.name} have no decimals, and are read as dollars.")
             return False
-        if len(prices) > 2:
+        on_ticks = (prices % (_LEAST_RAW // 2) == 0).all()  # A midpoint is half a tick.
+        if (on_ticks and len(prices) > 2) or (prices >= _ABOVE_ANY_SHARE).all():
             self.note(f"The prices in {self.file.name} are read as billionths of a dollar.")
             return True
         raise InputError(
@@ -248,6 +251,12 @@ def _orders(batch: Batch) -> pl.DataFrame:
     top_kind = pl.when(traded).then(rows.TRADE).otherwise(rows.QUOTE_SIDE)
     kind = pl.when(top_only & (event != rows.CLEAR)).then(top_kind).otherwise(event)
     snapshot = ((pl.col("flags") & _SNAPSHOT_FLAG) > 0).cast(pl.Int64)
+    if batch.frame.select(snapshot.max()).item():
+        # A snapshot is of one instant, however long its rows took to come.
+        restates = (snapshot == 1) & (event == rows.ADD)
+        opens = pl.when((snapshot == 1) & (event == rows.CLEAR)).then("stamp").otherwise(0)
+        opened = pl.when(~restates).then(opens).forward_fill().over("symbol", "exchange")
+        batch.put(stamp=pl.when(restates & (opened > 0)).then(opened).otherwise("stamp"))
     first = pl.when(event == rows.CLEAR).then(snapshot).otherwise("price")
     return batch.rows(True, kind, first, "size", "sign", "order_id")
 

@@ -1,5 +1,6 @@
 """Which column of a TAQ or mapped file is which field, and whether its quotes are one venue's."""
 
+import re
 from collections.abc import Container, Mapping
 from typing import Final
 
@@ -44,6 +45,7 @@ KEYS: Final = frozenset(
     column_key(name) for names in (*_HEADINGS.values(), *_BEST.values()) for name in names.split()
 )
 QUOTE_FIELDS: Final = ("bid", "bid_size", "ask", "ask_size")
+_SIDE_WORDS: Final = ("bid", "ask", "offer", "ofr")
 #: What is said of one exchange's quote, and so not of the best of them all.
 _ONE_VENUES: Final = ("exchange", "condition", "mode", "correction", "luld", "luld_utp")
 
@@ -70,6 +72,8 @@ def find_columns(file: DataFile, column_map: Mapping[str, str]) -> tuple[dict[st
     usual, best = find(_HEADINGS), find(_BEST)
     columns = find(_HEADINGS, mapped.values()) | mapped
     sides = [usual.get("bid_exchange"), usual.get("ask_exchange")]
+    if "exchange" in mapped and _has_other_side(names[mapped["exchange"]], positions):
+        sides = [mapped["exchange"]]
     if "bid" in best and "ask" in best and mapped.get("bid", best["bid"]) == best["bid"]:
         return _without(columns, *_ONE_VENUES, *QUOTE_FIELDS) | best | _without(
             mapped, "exchange"
@@ -77,6 +81,13 @@ def find_columns(file: DataFile, column_map: Mapping[str, str]) -> tuple[dict[st
     if None not in sides and columns.get("exchange") in (None, *sides):
         return _without(columns, "exchange"), True
     return columns, False
+
+
+def _has_other_side(heading: str, keys: Container[str]) -> bool:
+    """Whether it is one of a pair, such as `bid_mkt` and `ask_mkt`."""
+    key = column_key(heading)
+    twins = {re.sub("|".join(_SIDE_WORDS), word, key) for word in _SIDE_WORDS}
+    return any(twin != key and twin in keys for twin in twins)
 
 
 def _without(columns: Mapping[str, int], *fields: str) -> dict[str, int]:

@@ -46,6 +46,7 @@ def test_a_unit_is_never_chosen_in_silence(record, session, text, top, said):
     ("prices", "top"),
     [
         ("612000,612350", "1 x 612000.00 / 1 x 612350.00"),
+        ("4900000,5000000", "1 x 0.0049 / 1 x 0.005"),
         ("10010000000.0,1.002e10", "1 x 10.01 / 1 x 10.02"),
         (f"500000,{2**63 - 1}", "1 x 0.0005 / -"),
         ("10.010000229,10.020000458", "1 x 10.01 / 1 x 10.02"),
@@ -242,3 +243,24 @@ def test_a_raw_feed_is_refused_by_name(record, content, name):
 def test_unix_nanoseconds_before_2001(record):
     text = "timestamp,symbol,exchange,bid,bid_size,ask,ask_size\n991404000000000000,A,K,1,1,2,1\n"
     assert record(text).days == (datetime.date(2001, 6, 1),)
+
+
+def test_round_dollars_that_no_tick_fits_as_billionths_are_refused(record):
+    quotes = (f"00:00,2,A,,0,0,610000,{ask},1,1" for ask in (620000, 630000))
+    with pytest.raises(InputError, match="could be dollars or billionths"):
+        record(databento(MBP, *quotes))
+
+
+@pytest.mark.parametrize("pair", ["bid_mkt,ask_mkt", "OfferExchCode,BidExchCode"])
+def test_one_sides_exchange_under_any_heading_marks_an_nbbo_file(record, pair):
+    text = f"time,symbol,bid,bid_size,ask,ask_size,{pair}\n2019-03-04 10:00:00,A,10,1,11,1,K,P\n"
+    with pytest.raises(InputError, match="NBBO file"):
+        record(text, quote_columns={"exchange": pair.split(",")[0]})
+
+
+def test_a_snapshot_that_comes_slowly_keeps_our_place(record, session):
+    first, again = "00:00,2,A,B,10.00,300,1,128", "00:03,2,A,B,10.00,300,1,168"
+    rows = first, "00:02,2,R,N,,0,0,40", again, "00:04,2,F,B,10.00,100,1,128"
+    day = session(record(databento(MBO, *rows))).until("10:00:01")
+    day.buy("NASDAQ", 100, "10.00")
+    assert day.until("10:00:05").fills == []
