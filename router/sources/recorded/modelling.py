@@ -12,6 +12,7 @@ from router.sources.recorded.survey import Survey
 from router.words import counted, listed
 from venues.engine import Engine
 from venues.prices import Money, Price, Sign
+from venues.replay.incoming import recorded_best
 from venues.replay.model import VenueModel
 from venues.replay.profile import STUB_DISTANCE, Chance, VenueProfile
 from venues.security import Security
@@ -55,9 +56,13 @@ def value_through_depth(security: Security, sign: Sign, qty: int, touch: Price) 
     """As a sweep would find it, with no luck: far venues fade, and no hidden size is met.
 
     Shares beyond all the depth are valued at its last price, or at `touch` if there is none.
+    A quote that crosses the market is left out: it may be stale, and could be taken only once.
     """
     value, last, nearest = 0, None, 0
+    near = recorded_best(security, sign) or touch
     for price, latency, index, size in heapq.merge(*(_offers(e, sign) for e in security.engines)):
+        if price < sign * near:
+            continue
         if price != last:
             last, nearest = price, latency
         elif model := security.engines[index].recorded.model:
@@ -68,7 +73,7 @@ def value_through_depth(security: Security, sign: Sign, qty: int, touch: Price) 
         value, qty = value + part * price, qty - part
         if not qty:
             break
-    return sign * value + qty * (touch if last is None else sign * last)
+    return sign * (value + qty * (max(sign * touch, sign * near) if last is None else last))
 
 
 def model_notes(survey: Survey, date: datetime.date, unmodelled: list[str]) -> Iterator[str]:

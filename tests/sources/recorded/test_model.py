@@ -233,6 +233,14 @@ def test_a_run_is_modelled_by_default_and_says_so(bench):
     assert "against modelled size" in story and "was just taken elsewhere (modelled)" in story
 
 
+@pytest.mark.parametrize(("sign", "price"), [(BUY, 1010), (SELL, 1000)])
+def test_unfilled_shares_do_not_gain_from_a_crossed_quote(record, session, sign, price):
+    quotes = ("K,10.00,3,10.02,3", "Z,10.08,3,10.10,3")
+    rows = "".join(f"2018-01-02 10:00:00,ABC,{quote}\n" for quote in quotes)
+    played = session(record(QUOTES + rows)).until("10:00:01")
+    assert played.replay.value_to_finish("ABC", sign, 100) == 100 * price * CENT
+
+
 def test_a_rate_follows_the_time_of_day():
     times = np.repeat([10 * HOUR, 15 * HOUR], 1000)
     found = rhythm(times, np.append(np.arange(1000) < 300, np.arange(1000) < 100))
