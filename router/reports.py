@@ -8,7 +8,7 @@ import attrs
 
 from router.order import Side
 from router.records import Record
-from venues.events import Liquidity
+from venues.events import Liquidity, SizeSource
 from venues.reasons import Reason
 from venues.times import Time, format_time
 
@@ -40,6 +40,8 @@ class Fill(Record):
     liquidity: Liquidity
     #: A rebate is negative.
     fee: Decimal
+    #: The kind of size that it met.
+    source: SizeSource | None = attrs.field(default=None, eq=False)
 
 
 @attrs.frozen(kw_only=True)

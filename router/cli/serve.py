@@ -134,6 +134,8 @@ def serve(
         say(f"{comp_id} is listening for FIX 4.2 on {address}")
         for note in () if recording is None else recording.notes:
             say(f"Note: {note}")
+        for limit in () if replay is None else replay.limits():
+            say(f"Note: {limit}")
         sys.stdout.flush()
         # At its usual pace the collector takes a fifth of a busy server's time.
         gc.freeze()

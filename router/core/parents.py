@@ -279,7 +279,14 @@ class Parent:
 
 def _in_dollars(fill: Filled) -> Fill:
     price, fee = to_dollars(fill.price), to_dollars(fill.fee)
-    return Fill(venue=fill.venue, qty=fill.qty, price=price, liquidity=fill.liquidity, fee=fee)
+    return Fill(
+        venue=fill.venue,
+        qty=fill.qty,
+        price=price,
+        liquidity=fill.liquidity,
+        fee=fee,
+        source=fill.source,
+    )
 
 
 _shared_terms = lru_cache(maxsize=1024)(Terms)

@@ -41,6 +41,11 @@ _SPELLINGS: Final[dict[object, Callable[[int], str]]] = {
     Price: format_dollars,
 }
 
+_NO_DEPTH: Final = (
+    "The model is off and the data has no depth. Past the best price, orders and unfilled shares "
+    "meet only other venues' quotes, however far off, so costs may be many times too high."
+)
+
 
 def version() -> str:
     return metadata.version("venue-router")
@@ -83,6 +88,9 @@ def describe(
     """The part of a summary that says what was run, and what its figures rest on."""
     unit, penalty = unit_of(sessions), study.unfilled_penalty
     doubts = [*doubts, *warnings(results, unit)]
+    if inputs.recording is not None:
+        replay = inputs.recording.replay(sessions[0].date)
+        doubts += [] if replay.model or replay.has_depth else [_NO_DEPTH]
     flow, router = sessions[0].flow, sessions[0].venue_set.router
     notes = [*inputs.notes, *(note for session in sessions for note in session.notes)]
     return {

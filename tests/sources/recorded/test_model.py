@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from router import BlockingRouter, Order
 from router.errors import InputError
 from router.sources.profile.reactions import Impact
 from router.sources.profile.samples import rhythm
@@ -239,6 +240,24 @@ def test_unfilled_shares_do_not_gain_from_a_crossed_quote(record, session, sign,
     rows = "".join(f"2018-01-02 10:00:00,ABC,{quote}\n" for quote in quotes)
     played = session(record(QUOTES + rows)).until("10:00:01")
     assert played.replay.value_to_finish("ABC", sign, 100) == 100 * price * CENT
+
+
+def test_a_bare_replay_warns_that_it_has_no_depth(bench):
+    bench.quotes("10:00:00,Z,10.00,1,10.02,1")
+    bench.orders("10:00:01,a,XYZ,buy,200,")
+    bench.write("bare.toml", "market.model = false")
+    line = "run --quotes quotes.csv --orders orders.csv"
+    assert "many times too high" in bench.ok(line, "bare.toml").text
+    assert "many times too high" not in bench.ok(line).text
+
+
+def test_a_host_is_told_which_fills_were_modelled(record):
+    market = record(*made_up_day(fades=False, hidden=False))
+    with BlockingRouter("five", policy="sweep", market=market, start="10:30") as router:
+        ticket = router.submit(Order.buy("ABC", 700, protection="off"))
+        router.wait(ticket)
+    met = [(fill.qty, fill.source) for fill in ticket.fills]
+    assert met == [(300, "recorded"), (300, "recorded"), (100, "modelled")]
 
 
 def test_a_rate_follows_the_time_of_day():
