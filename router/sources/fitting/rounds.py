@@ -105,7 +105,7 @@ class Spreads:
         misses = (((self._table - self._aim) / self._units) ** 2).sum(2)
         median, variation = np.unravel_index(misses.argmin(), misses.shape)
         return {
-            "usual_spread": clamp(float(self._medians[median]), 0.1, MAX_SPREAD),
+            "median_spread": clamp(float(self._medians[median]), 0.1, MAX_SPREAD),
             "spread_variation": float(self._variations[variation]),
         }
 

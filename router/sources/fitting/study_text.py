@@ -26,7 +26,7 @@ _KEYS: Final = (
     },
     {"volume_curve": "", "volatility_curve": "", "spread_curve": ""},
     {
-        "usual_spread": "median, in ticks",
+        "median_spread": "median, in ticks",
         "spread_variation": "",
         "spread_changes_per_second": "",
         "opening_spread": "ticks added at an opening",

@@ -93,10 +93,10 @@ class Baseline:
 
         by_price = max(1, int(value.price()) // (100 * DOLLAR))
         usual = _OPTION_SPREAD if instrument.kind == "option" else by_price
-        self._narrowest = settings.spread or (1 if settings.usual_spread else usual)
-        self._median = settings.usual_spread or 1 + _OVER_NARROWEST
-        self._added = 0 if settings.usual_spread else self._narrowest - 1
-        self.usual_spread = max(self._narrowest, self._median + self._added)
+        self._narrowest = settings.spread or (1 if settings.median_spread else usual)
+        self._median = settings.median_spread or 1 + _OVER_NARROWEST
+        self._added = 0 if settings.median_spread else self._narrowest - 1
+        self.median_spread = max(self._narrowest, self._median + self._added)
         self._width, self._width_draw = float(math.ceil(self._median)), 0.0
         for sign, touch in self._touch(self.levels.count(value.price()), self._spread()).items():
             self.makers[sign].move(touch)
@@ -187,7 +187,7 @@ class Baseline:
         best = max(makers.tops)
         if self.halted or (sign == BUY and best <= 0):
             return
-        limit = best - math.ceil(self.usual_spread) * take.sweeps
+        limit = best - math.ceil(self.median_spread) * take.sweeps
         limit = max(limit, 1) if sign == BUY else limit
         self._watcher.taking(take, limit)
         met: dict[int, None] = {}

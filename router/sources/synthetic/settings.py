@@ -112,7 +112,7 @@ class SyntheticSettings:
     #: The makers' narrowest spread in ticks. Unset: one for each $100 of a stock; two for options.
     spread: int | None = None
     #: Their median spread in ticks, and the deviation of its logarithm. Unset: just over `spread`.
-    usual_spread: float | None = None
+    median_spread: float | None = None
     spread_variation: float = 0.25
     spread_changes_per_second: float = 0.3
     #: Ticks added outside regular trading, and taken back over the minute after an opening.
@@ -236,7 +236,7 @@ def _curve(value: object) -> Curve:
 
 _PER_SECOND: Final = between(0, MAX_PER_SECOND)
 _LOTS: Final = between(0.1, MAX_LOTS)
-_MAY_BE_UNSET: Final = ("fitted_to", "price", "premium", "spread", "usual_spread")
+_MAY_BE_UNSET: Final = ("fitted_to", "price", "premium", "spread", "median_spread")
 _READERS: Final[dict[str, tables.Reader]] = {
     "fitted_to": tables.text,
     "price": _price,
@@ -251,7 +251,7 @@ _READERS: Final[dict[str, tables.Reader]] = {
     "volatility_curve": _curve,
     "spread_curve": _curve,
     "spread": tables.whole(1, MAX_SPREAD),
-    "usual_spread": between(0.1, MAX_SPREAD),
+    "median_spread": between(0.1, MAX_SPREAD),
     "spread_variation": between(0, 2),
     "spread_changes_per_second": _PER_SECOND,
     "opening_spread": tables.whole(0, MAX_SPREAD),

@@ -107,7 +107,7 @@ class SymbolMarket:
         touch = sum(each.size * max(each.join_rate, 1 / len(venues)) for each in venues)
         behind = sum(each.size / each.gap for each in venues)
         sizes = [touch, *(behind * n**settings.depth_growth for n in range(1, settings.depth))]
-        half = self.baseline.usual_spread / 2
+        half = self.baseline.median_spread / 2
         book = [(size * lot, (half + n) * tick) for n, size in enumerate(sizes)]
         take = settings.take_size * lot
         per_share, volume = impact_of_a_take(settings) / take, takers_rate(settings) * take

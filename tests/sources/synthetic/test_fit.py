@@ -21,7 +21,7 @@ taq_code = "Y"
 price = 42
 volatility = "3%"
 flow_share = "50%"
-usual_spread = 3
+median_spread = 3
 spread_variation = 0.4
 quote_size = 8
 join_rate = "60%"
@@ -66,7 +66,7 @@ def test_known_numbers_come_back(fitted):
     found = load_study(str(fitted), Flags()).market
     known = load_study(str(fitted.with_name("known.toml")), Flags()).market
     assert found.volatility == pytest.approx(known.volatility, rel=0.2)
-    for key in ("price", "usual_spread", "takers_per_second", "take_size"):
+    for key in ("price", "median_spread", "takers_per_second", "take_size"):
         assert getattr(found, key) == pytest.approx(getattr(known, key), rel=0.15), key
     for key in ("flow_share", "repeat_rate", "fade_rate", "spread_variation"):
         assert getattr(found, key) == pytest.approx(getattr(known, key), abs=0.15), key
