@@ -45,7 +45,8 @@ class Timer(Policy):
             yield Wait(ends, quotes=True)
             return
         self._timer_ends, self._due = None, market.now >= ends
-        yield from (Cancel(child.id) for child in order.children)
+        for child in order.children:
+            yield Cancel(child.id)
 
     def _while_resting(self, order: OrderView, market: MarketView) -> Iterator[Action]:
         if self.reroute and market.best_offers:
@@ -111,7 +112,7 @@ class Timer(Policy):
             limit=order.limit,
             near=market.near,
             away=far,
-            away_size=sum(offer.size for offer in market.best_offers),
+            away_size=sum([offer.size for offer in market.best_offers]),
             home=home.far,
             home_size=home.far_size,
             multiple=self.size_multiple,
@@ -119,5 +120,5 @@ class Timer(Policy):
 
 
 def _offered_at_home(market: MarketView) -> bool:
-    home = market.home.name
-    return any(offer.venue == home for offer in market.best_offers)
+    offers = market.best_offers
+    return bool(offers) and market.home.name in [offer.venue for offer in offers]

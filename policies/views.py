@@ -89,7 +89,10 @@ class OrderView(NamedTuple):
     @property
     def in_flight(self) -> bool:
         """Whether an answer from a venue is still to come."""
-        return bool(self.children) and any(child.in_flight for child in self.children)
+        for child in self.children:  # noqa: SIM110 (a generator costs more than the test)
+            if child.in_flight:
+                return True
+        return False
 
 
 class Offer(NamedTuple):

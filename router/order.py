@@ -85,20 +85,22 @@ def _qty(value: int) -> int:
 
 
 def _limit(value: Dollars | None) -> Decimal | None:
-    return price_in_dollars("limit", value)
+    return None if value is None else read_price("limit", value)
 
 
 def _discretion(value: Dollars | None) -> Decimal | None:
-    return price_in_dollars("discretion", value)
+    return None if value is None else read_price("discretion", value)
 
 
 def _stop(value: Dollars | None) -> Decimal | None:
-    return price_in_dollars("stop", value)
+    return None if value is None else read_price("stop", value)
 
 
 def _peg_offset(value: Dollars | None) -> Decimal | None:
+    if value is None:
+        return None
     try:
-        units = 0 if value is None else to_units(value)
+        units = to_units(value)
     except ValueError as error:
         raise InputError(f"peg_offset: {error}") from None
     if abs(units) > MAX_PRICE_DOLLARS * DOLLAR:
@@ -141,7 +143,7 @@ def protection_ticks(value: int | str | None) -> int | Literal["off"] | None:
 
 
 def _auctions(value: str | Iterable[str]) -> tuple[Auction, ...]:
-    if not isinstance(value, Iterable):
+    if type(value) is not tuple and not isinstance(value, Iterable):
         raise InputError(f"auctions: {value!r} is not a list of open, reopen and close")
     if not value:
         return ()

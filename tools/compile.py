@@ -43,6 +43,7 @@ INTERPRETED = (
 )
 LIBRARY = "venue_router"
 _FOLDER = Path(compiled.FOLDER)
+_MULTIPLY = Path(compiled.ROOT, "tools", "multiply.h")
 _WORK = _FOLDER.with_name("mypyc")
 #: `make check` finds type errors. Libraries are not read, which would take longer than all else.
 _MYPY_SETTINGS = """
@@ -113,6 +114,8 @@ def _build(chosen: list[str], out: Path) -> list[str]:
             target_dir="c",
             group_name=LIBRARY,
         )
+    for header in Path("c").glob("__native_internal*.h"):
+        header.write_text(header.read_text() + _MULTIPLY.read_text())
     for extension in extensions:
         # A fused multiply and add rounds otherwise than Python does.
         extension.extra_compile_args = [*extension.extra_compile_args, "-ffp-contract=off"]

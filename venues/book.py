@@ -69,7 +69,7 @@ class Depth:
 
     def change(self, price: Price, size: int) -> bool:
         """Add size, or remove it if negative. True if that may have changed the quote."""
-        signed = self.sign * price
+        signed = price if self.sign > 0 else -price
         sizes, prices = self.sizes, self.prices
         before = sizes.get(signed)
         if before is None:
@@ -116,7 +116,8 @@ class BookSide:
     def add(self, order: BookOrder, ranked: Price) -> None:
         """Put the order at the back of its queue."""
         order.ranked = ranked
-        order.key = key = (self.sign * ranked << _TIER_BITS) + _LAST_TIER - order.tier
+        signed = ranked if self.sign > 0 else -ranked
+        order.key = key = (signed << _TIER_BITS) + (_LAST_TIER - order.tier)
         queue = self.queues.get(key)
         if queue is None:
             queue = self.queues[key] = OrderedDict()
@@ -194,7 +195,7 @@ class BookSide:
             return self.sign * best, unpegged.sizes.get(best, 0) + self.pegged.sizes.get(best, 0)
         if unpegged.prices:
             best = unpegged.prices[-1]
-            return self.sign * best, unpegged.sizes[best]
+            return best if self.sign > 0 else -best, unpegged.sizes[best]
         return 0, 0
 
     def round_lot(self, lot: int, as_given: Price = 0, pegs: bool = True) -> tuple[Price, int]:
@@ -232,10 +233,11 @@ class BookSide:
 
     def meets(self, price: Price) -> bool:
         """Whether any order here is ranked at the price or better, or has discretion to it."""
-        signed = self.sign * price
+        signed = price if self.sign > 0 else -price
         if self.keys and self.keys[-1] >> _TIER_BITS >= signed:
             return True
-        return bool(self.discretionary) and self.discretion.prices[-1] >= signed
+        furthest = self.discretion.prices
+        return furthest[-1] >= signed if furthest else False
 
     def levels(self, worst: Price | None = None) -> Iterator[tuple[Price, list[tuple[int, Queue]]]]:
         """Each ranked price from the best to `worst`, with its (tier, queue) pairs in order."""

@@ -22,6 +22,9 @@ from typing import Annotated, Final, ParamSpec, TypeAlias, TypeVar
 
 import attrs
 
+from venues.bounds import tighter as tighter
+from venues.bounds import within as within
+
 # The notes tell a reader of settings how such a value is spelt.
 Price: TypeAlias = Annotated[int, "dollars"]
 Money: TypeAlias = Annotated[int, "dollars"]
@@ -80,20 +83,6 @@ def to_dollars(units: Money) -> Decimal:
     return Decimal(format_dollars(units))
 
 
-def tighter(sign: Sign, first: Price | None, second: Price | None) -> Price | None:
-    """The less aggressive of two bounds, where None is no bound."""
-    if first is None:
-        return second
-    if second is None or sign * first <= sign * second:
-        return first
-    return second
-
-
-def within(sign: Sign, price: Price, bound: Price | None) -> bool:
-    """Whether an order with this bound may trade at the price."""
-    return bound is None or sign * price <= sign * bound
-
-
 @attrs.frozen
 class TickTable:
     """The minimum price variation: `low` below `boundary`, `high` from it."""
@@ -110,8 +99,8 @@ class TickTable:
 
     def round_back(self, sign: Sign, price: Price) -> Price:
         """The nearest tick that is no more aggressive: down for a buy, up for a sell."""
-        size = self.size_at(price)
-        return sign * (sign * price // size * size)
+        size = self.high if price >= self.boundary else self.low
+        return price - price % size if sign > 0 else price + -price % size
 
     def step(self, price: Price, ticks: int) -> Price:
         """The price so many ticks higher, or lower if negative. It stops at zero."""
