@@ -86,3 +86,15 @@ def test_nor_is_one_that_was_sent_before_the_start(server, first_sent, answer):
     client = server.connect()
     client.log_on("141=Y")
     client.ask(f"{REST}|11=a|43=Y|122=20141001-{first_sent}", answer)
+
+
+@pytest.mark.parametrize(
+    ("made", "answer"),
+    [
+        ("20141001-10:00:00", "103=8"),
+        ("20141001-14:00:00", "150=0"),
+        ("20120103-10:00:00", "150=0"),
+    ],
+)
+def test_nor_a_resent_one_that_was_made_before_the_start(server, made, answer):
+    server.client().ask(f"{REST}|11=a|97=Y|60={made}", answer)
