@@ -75,9 +75,14 @@ class Replay:
         self.start, self.end = day.start, day.end
         self.symbols = tuple(sorted({symbol for symbol, _, _ in self._slots.values()}))
         self.option_symbols = tuple(filter(is_option, self.symbols))
-        trading = {code for _, code, kind in self._slots.values() if kind not in rows.STATUS_KINDS}
+        #: Each symbol's own exchanges: which venue plays one must not hang on another symbol's.
+        self._codes: dict[str, set[str]] = {symbol: set() for symbol in self.symbols}
+        for symbol, code, kind in self._slots.values():
+            if kind not in rows.STATUS_KINDS:
+                self._codes[symbol].add(code)
+        trading = sorted(set[str]().union(*self._codes.values()))
         #: TAQ code to the exchange's usual name.
-        self.exchanges = {code: exchange_name(code) for code in sorted(trading)}
+        self.exchanges = {code: exchange_name(code) for code in trading}
         self.has_auction_prints = bool(day.auction_volume)
         self.has_trades = any(kind in TRADE_KINDS for _, _, kind in self._slots.values())
         #: Whether the data has depth behind the top, by order or by price.
@@ -87,24 +92,24 @@ class Replay:
 
     def venue_set(self, base: VenueSet) -> VenueSet:
         """The set, with a generic venue for each exchange and an instrument for each symbol."""
-        matched = match_venues(self.exchanges, base.venues.values())
-        missing = [code for code in self.exchanges if code not in matched]
+        matched = {
+            each: match_venues(self._codes[each], base.venues.values()) for each in self.symbols
+        }
+        missing = sorted(
+            {c for each, names in matched.items() for c in self._codes[each] - {*names}}
+        )
         whole = with_exchanges(base, missing, self.date)
         venues, added = whole.venues, [name for name in whole.venues if name not in base.venues]
-        names = matched | dict(zip(missing, added, strict=True))
         instruments = dict(base.instruments)
         for symbol in self.symbols:
+            names = dict(zip(missing, added, strict=True)) | matched[symbol]
             volumes = self._auction_volumes(symbol, names)
             instrument = fit_instrument(symbol, base.instruments, venues, volumes)
             stated = stated_for(symbol, base.instruments) is not None
             instrument = fit_to_prices(instrument, self.date, self._prices(symbol), stated)
             check_lot(instrument, self._day.lots.get(symbol))
             # An exchange that only another symbol is on must not become a place to rest.
-            trading = {
-                names.get(code)
-                for each, code, kind in self._slots.values()
-                if each == symbol and kind not in rows.STATUS_KINDS
-            }
+            trading = {names[code] for code in self._codes[symbol]}
             own = [name for name in added if name in trading]
             if instrument.venues is not None or own != added:
                 instrument = attrs.evolve(
@@ -115,8 +120,10 @@ class Replay:
 
     def attach(self, market: Market) -> None:
         """Schedule the day in a market that was made from `venue_set`, and has no orders yet."""
-        venue_names = match_venues(self.exchanges, market.venues.values())
-        unplaced = [code for code in self.exchanges if code not in venue_names]
+        names = {
+            each: match_venues(self._codes[each], market.venues.values()) for each in self.symbols
+        }
+        unplaced = sorted(code for each in names for code in self._codes[each] - {*names[each]})
         unplaced += [symbol for symbol in self.symbols if not market.lists(symbol)]
         if unplaced:
             raise InputError(
@@ -124,7 +131,7 @@ class Replay:
             )
         engines: dict[int, Engine] = {}
         for slot, (symbol, code, kind) in self._slots.items():
-            if engine := market.security(symbol).by_venue.get(venue_names.get(code, "")):
+            if engine := market.security(symbol).by_venue.get(names[symbol].get(code, "")):
                 engines[slot // rows.KINDS] = engine
                 if kind in DEPTH_KINDS and not isinstance(engine.recorded, RecordedDepth):
                     engine.recorded = RecordedDepth(engine)
@@ -134,8 +141,8 @@ class Replay:
         self._feeds = {name: SymbolFeed(market.security(name), handlers) for name in self.symbols}
         for slot, (symbol, _, _) in self._slots.items():
             self._feeds[symbol].connect(slot, engines.get(slot // rows.KINDS))
-        codes = {name: code for code, name in venue_names.items()}
         for name in self.symbols:
+            codes = {venue: code for code, venue in names[name].items()}
             attach_models(market.security(name), self.profile(name), codes, self.date, self.model)
         self._fill_dark_venues(market, handlers)
         latency = max(venue.feed_latency for venue in market.venues.values())

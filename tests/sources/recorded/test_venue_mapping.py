@@ -53,3 +53,13 @@ def test_the_listing_market_is_the_one_with_the_auctions(record, size, listing):
     trades += f"2019-03-04 09:30:01,Q,10,{size},@O X,ABC\n"
     replay = first_day(record(taq("NQ"), trades))
     assert replay.venue_set(load_venue_set()).instruments["ABC"].listing == listing
+
+
+def test_the_venue_that_plays_an_exchange_does_not_hang_on_another_symbol(record):
+    text = taq("H") + f"2019-03-04 10:00:00,MIAX,1,1,1.1,1,{OPTION}\n"
+    quoting = []
+    for symbols in (["ABC"], ["ABC", OPTION]):
+        replay = first_day(record(text, symbols=symbols))
+        security = played(replay, replay.venue_set(load_venue_set("five")))
+        quoting.append([(engine.name, engine.top()) for engine in security.engines])
+    assert quoting[0] == quoting[1]
