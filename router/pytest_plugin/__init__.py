@@ -7,6 +7,7 @@ pytest loads this wherever the package is installed. So it is installed outside 
 from __future__ import annotations
 
 import importlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,8 @@ import pytest
 if TYPE_CHECKING:
     from router.cases.case_file import Case
     from router.testing import ScriptedMarket
+
+_MARKS = (rb"\[\W*cases?\W*\]|\bcase\W*=", rb"\bsteps?\W*[=\]]", rb"venues|extends")
 
 
 def _import_router() -> None:
@@ -43,10 +46,10 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.File | None:
-    # Other tools name their TOML files so too; ours have a table of cases, and venues.
+    # Other tools name their TOML files so too; ours have cases, steps and venues.
     if file_path.suffix == ".toml" and file_path.name.startswith("test_"):
         text = file_path.read_bytes().replace(b"\0", b"").lower()
-        if b"case" in text and (b"venues" in text or b"extends" in text):
+        if all(re.search(mark, text) for mark in _MARKS):
             return CaseFile.from_parent(parent, path=file_path)
     return None
 

@@ -30,12 +30,8 @@ from venues.times import Time
 _T = TypeVar("_T")
 
 
-class BlockingClient(Account, MarketData):
-    """A sender of orders, with its own ids, reports, positions and fees.
-
-    A command is carried out when it is given. Its answers take the venues' latency to come.
-    Any client may move the run's one clock, from any thread: each call has the run to itself.
-    """
+class _Blocking(Account, MarketData):
+    """The commands and the clock, which a router, its clients and a venue all have."""
 
     def __init__(
         self, hub: Hub, name: str, *, direct: bool, buffer: int | None = MAX_UNREAD
@@ -89,6 +85,19 @@ class BlockingClient(Account, MarketData):
         venue = find_venue(market, symbol, venue, NBBO)
         self._sequencer.check_open()
         return read_quote(market.security(symbol), venue)
+
+    def close(self) -> None:
+        """Cancel its own open orders. The run goes on for the others."""
+        with self._sequencer.lock:
+            for ticket in self.open_orders:
+                if not (self.closed or ticket.done):
+                    self.cancel(ticket)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     # The clock
 
@@ -159,7 +168,23 @@ class BlockingClient(Account, MarketData):
             raise RuntimeError("time cannot pass inside on_report; do this after it has returned")
 
 
-class _Owner(BlockingClient):
+class BlockingClient(_Blocking):
+    """A sender of orders, with its own ids, reports, positions and fees.
+
+    A command is carried out when it is given. Its answers take the venues' latency to come.
+    Any client may move the run's one clock, from any thread: each call has the run to itself.
+    """
+
+    def client(self, name: str, *, on_report: OnReport | None = None) -> "BlockingClient":
+        """The run's client of that name, made on first use."""
+        return self._hub.account(name, BlockingClient, on_report, direct=False)
+
+    def participant(self, name: str, *, on_report: OnReport | None = None) -> "BlockingClient":
+        """Someone else in the market, whose orders name a venue and are in its book at once."""
+        return self._hub.account(name, BlockingClient, on_report, direct=True)
+
+
+class _Owner(_Blocking):
     """The client that opened the run, and closes it. It keeps every report until it is read."""
 
     def __init__(self, hub: Hub, name: str, *, direct: bool) -> None:
@@ -177,14 +202,8 @@ class _Owner(BlockingClient):
             self._refuse_inside_callback()
             self._hub.interrupts.hold(self._hub.close)
 
-    def __enter__(self) -> Self:
-        return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-
-class BlockingRouter(_Owner):
+class BlockingRouter(_Owner, BlockingClient):
     """The market, and the client with no name. The arguments are those of `open_router`."""
 
     def __init__(
@@ -210,14 +229,6 @@ class BlockingRouter(_Owner):
             journal=journal,
         )
         super().__init__(hub, "", direct=False)
-
-    def client(self, name: str, *, on_report: OnReport | None = None) -> BlockingClient:
-        """The client of that name, made on first use."""
-        return self._hub.account(name, BlockingClient, on_report, direct=False)
-
-    def participant(self, name: str, *, on_report: OnReport | None = None) -> BlockingClient:
-        """Someone else in the market, whose orders name a venue and are in its book at once."""
-        return self._hub.account(name, BlockingClient, on_report, direct=True)
 
 
 class Venue(_Owner):

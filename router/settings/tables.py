@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
+from numbers import Real
 from pathlib import Path
 from typing import Any, Final, NoReturn, TypeAlias, TypeVar
 
@@ -147,7 +148,7 @@ def flag(value: object) -> bool:
 
 def number(value: object) -> Decimal:
     """A number, which may also be typed as text: `"1,000"` or `"$10.02"`."""
-    if isinstance(value, int | Decimal | float | str) and not isinstance(value, bool):
+    if isinstance(value, Real | Decimal | str) and not isinstance(value, bool):
         spelt = str(value).strip().replace("$", "", 1)
         try:
             result = Decimal(spelt.replace(",", "") if _GROUPED.fullmatch(spelt) else spelt)

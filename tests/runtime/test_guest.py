@@ -10,14 +10,16 @@ from datetime import timedelta
 from decimal import Decimal
 from pathlib import Path
 
+import numpy
 import pytest
 import trio
 from trio.testing import wait_all_tasks_blocked
 
 import router as package
 from policies import Policy, sweep
-from router import BlockingRouter, Order, RouterClosed, open_router, run_virtual
+from router import BlockingRouter, Order, RouterClosed, SyntheticSettings, open_router, run_virtual
 from router.events import Quote
+from router.pytest_plugin import pytest_collect_file
 from router.runtime import interrupts
 
 QUOTE = Quote("XYZ", "BATS", bid="10.00", bid_size=10**6, ask="10.02", ask_size=10**6)
@@ -107,10 +109,19 @@ def test_threads_share_a_blocking_router_and_each_client_hears_its_own_reports()
     assert filled == dict.fromkeys("abc", (10_000, 10_000))
 
 
-def test_a_blocking_client_lacks_only_the_making_of_others_and_the_closing():
+def test_a_blocking_client_has_the_routers_methods_and_closes_only_its_own_orders():
     router = BlockingRouter(market="empty")
-    lacks = {name for name in {*dir(router)} - {*dir(router.client("a"))} if name[0] != "_"}
-    assert lacks == {"client", "participant", "close"}
+    with router.client("a") as first:
+        assert not {name for name in {*dir(router)} - {*dir(first)} if name[0] != "_"}
+        assert first.client("b") is router.client("b")
+        order = Order.buy("XYZ", 100, limit=10)
+        tickets = [each.submit(order) for each in (first, router.client("b"))]
+    router.advance("1s")
+    assert [ticket.done for ticket in tickets] == [True, False]
+
+
+def test_a_data_frames_numbers_are_settings():
+    assert SyntheticSettings(price=numpy.int64(157)) == SyntheticSettings(price=157)
 
 
 def test_tasks_keep_their_order_whenever_and_by_whom_they_were_started():
@@ -198,3 +209,10 @@ def test_the_pytest_plugin_imports_nothing_of_ours(tmp_path):
     ours = "{'router', 'policies', 'venues'} & set(sys.modules)"
     done = python(tmp_path, f"import runpy; runpy.run_path({str(plugin)!r}); print({ours})")
     assert done.stdout == "set()\n"
+
+
+def test_the_pytest_plugin_leaves_another_tools_toml_alone(tmp_path):
+    (tmp_path / "test_gigs.toml").write_text('[[case]]\nvenues = ["Apollo"]\n')
+    (tmp_path / "test_build.toml").write_text('extends = "base"  # In this case, two steps.\n')
+    for path in tmp_path.iterdir():
+        assert pytest_collect_file(path, None) is None
