@@ -8,10 +8,14 @@ import sys
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
+
+from router.cli.app import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)([^\n]*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+LINK = re.compile(r"\]\((?!http)([^)#]*)#?([^)]*)\)")
 TITLE = re.compile(r'title="([^"]+)"')
 
 
@@ -38,10 +42,28 @@ def test_examples_run(page, tmp_path, monkeypatch):
             subprocess.run(["bash", "-euo", "pipefail", "-c", code], check=True, timeout=600)
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text()), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]*)(?:#[^)]*)?\)", BLOCK.sub("", page.read_text()))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in LINK.findall(BLOCK.sub("", page.read_text())):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_reference_lists_every_command_and_flag():
+    reference = (ROOT / "docs/api.md").read_text()
+    rows = dict(re.findall(r"^\| \[`sor (\w+)(.*)", reference, re.MULTILINE))
+    commands = get_command(app).commands
+    assert set(rows) == set(commands)
+    for word, command in commands.items():
+        row = rows[word] + (rows["run"] if "Those of `run`" in rows[word] else "")
+        flags = {flag for each in command.params for flag in each.opts if flag.startswith("--")}
+        assert set(re.findall(r"--[a-z-]+", row)) == flags, word
 
 
 @pytest.mark.parametrize(
