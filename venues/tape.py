@@ -83,8 +83,9 @@ class Tape:
         self.followers: dict[Follower, None] = {}
         #: Those outside the engines who need to see every quote, so that none may be skipped.
         self.watchers: set[object] = set()
-        #: For one who needs only some: a bid above the first price, or an offer below the second.
-        self.watched_beyond: tuple[Price, Price] | None = None
+        #: For one who needs only bids above one price, offers below another, and perhaps the
+        #: quotes that have an empty side.
+        self.watched_beyond: tuple[Price, Price, bool] | None = None
         #: The next trade will wake an order.
         self.trade_awaited = False
         #: While a quote with a stub side is being published: the same without that side.
@@ -203,6 +204,8 @@ class Tape:
         best, band = self.best(sign), self.band(sign)
         if not self.unpegged and (best is not None or band is None):
             return best
+        if band is None:
+            return self._best_unpegged(sign)
         prices = [quote[0 if sign == BUY else 2] for quote in self.quotes]
         for venue_index, (bid, ask) in self.unpegged.items():
             prices[venue_index] = bid if sign == BUY else ask
@@ -210,6 +213,13 @@ class Tape:
         if band is not None and signed:
             signed = [price for price in signed if price <= sign * band] or [sign * band]
         return sign * max(signed) if signed else None
+
+    def _best_unpegged(self, sign: Sign) -> Price | None:
+        prices = (self._bids if sign == BUY else self._asks).copy()
+        for venue_index, (bid, ask) in self.unpegged.items():
+            prices[venue_index] = bid if sign == BUY else ask or UNBOUNDED
+        best = max(prices) if sign == BUY else min(prices)
+        return best if 0 < best < UNBOUNDED else None
 
     def nbbo(self) -> Quote:
         """The NBBO, with the sizes of all venues at each price added up."""

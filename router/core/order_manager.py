@@ -26,7 +26,7 @@ from router.order import Order
 from router.reports import Report, ReportKind
 from router.settings.policy_choice import PolicyChoice
 from router.settings.venue_set import VenueSet
-from venues.events import MarketEvent, Notice, PhaseChanged, Traded
+from venues.events import MarketEvent, Notice, PhaseChanged, QuoteFaded, Traded
 from venues.hours import move_with_close
 from venues.market import Market
 from venues.prices import BUY, SELL, Price, to_units
@@ -104,6 +104,8 @@ class OrderManager:
             self.scheduler.at(due, self.alarms.wake_symbol, feed)
         elif isinstance(event, Notice):
             self.scheduler.after(self.links[event.venue].feed_latency, self._hear, feed, event)
+        elif isinstance(event, QuoteFaded):
+            self.alarms.wake_for_quote(feed)
         else:
             self.alarms.wake_waiting(feed)
 

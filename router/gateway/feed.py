@@ -150,7 +150,7 @@ class Feed:
         if calm is not None and not (self._lines or self._taken) and self.is_within(calm):
             self._calm = calm
             tape.watchers.discard(self)
-            tape.watched_beyond = (calm.highest_bid, calm.lowest_ask)
+            tape.watched_beyond = (calm.highest_bid, calm.lowest_ask, calm.two_sided)
             return
         self._calm = tape.watched_beyond = None
         tape.watchers.add(self)

@@ -37,6 +37,8 @@ class Leeway(NamedTuple):
     trades: PriceRange
     #: Of such quotes, only the latest need be played.
     forgets: bool
+    #: Those quotes may have an empty side, or a stub.
+    thin: bool = False
 
 
 def is_untouched(security: Security) -> bool:
@@ -55,7 +57,8 @@ def leeways(security: Security) -> list[Leeway] | None:
     tape, close = security.tape, security.instrument.previous_close
     if tape.watchers or security.halted or _trades_set_timers(security):
         return None
-    nbbo = _steady_nbbo(security)
+    marked = [engine for engine in security.engines if not engine.recorded.forgetful]
+    nbbo = _steady_nbbo(security, marked)
     if nbbo is None:
         return None
     low_bid, high_bid, low_ask, high_ask = nbbo
@@ -64,12 +67,13 @@ def leeways(security: Security) -> list[Leeway] | None:
     trades = ANY_PRICES
     if close is not None and not tape.short_sales_restricted:
         trades = (9 * close // 10 + 1, UNBOUNDED, 0, UNBOUNDED)
-    found, usual = [], Leeway(each, trades, True)
-    for engine in security.engines:
-        leeway = usual if engine.recorded.forgetful else _leeway(engine, each, trades)
+    thin = tape.watched_beyond is None or not tape.watched_beyond[2]
+    found = [Leeway(each, trades, True, thin)] * len(security.engines)
+    for engine in marked:
+        leeway = _leeway(engine, each, trades)
         if leeway is None:
             return None
-        found.append(leeway)
+        found[engine.venue_index] = leeway
     if low_bid > 0 and not _hold(security, found, BUY, (low_bid, UNBOUNDED, 0, UNBOUNDED)):
         return None
     if high_ask < UNBOUNDED and not _hold(security, found, SELL, (0, UNBOUNDED, 0, high_ask)):
@@ -93,7 +97,7 @@ def _both(one: PriceRange, other: PriceRange) -> PriceRange:
     )
 
 
-def _steady_nbbo(security: Security) -> PriceRange | None:
+def _steady_nbbo(security: Security, marked: list[Engine]) -> PriceRange | None:
     """Where the NBBO may go with nobody acting on it, if it is there now."""
     tape, steady = security.tape, ANY_PRICES
     if tape.watched_beyond is not None:
@@ -102,6 +106,11 @@ def _steady_nbbo(security: Security) -> PriceRange | None:
         if tape.pegs_at_band:
             return None
         steady = _both(steady, (0, tape.upper_band - 1, tape.lower_band + 1, UNBOUNDED))
+    for engine in marked:
+        # The level that is shown for a top that is gone must lock no other venue's quote.
+        bid, ask = engine.recorded.dent(BUY), engine.recorded.dent(SELL)
+        if (bid or ask) and not engine.recorded.outside_book:
+            steady = _both(steady, (0, ask or UNBOUNDED, bid or 0, UNBOUNDED))
     for follower in tape.followers:
         if isinstance(follower, Watchlist):
             for reference, sign, low, high in follower.ranges():
@@ -140,7 +149,7 @@ def _hold(security: Security, found: list[Leeway], sign: Sign, wanted: PriceRang
         return False
     if not security.tape.inside_bands(sign * best):
         return False
-    quotes, trades, forgets = found[holder]
+    quotes, trades, forgets, _ = found[holder]
     found[holder] = Leeway(_both(quotes, wanted), trades, forgets)
     return True
 
@@ -169,7 +178,8 @@ def _leeway(engine: Engine, quotes: PriceRange, trades: PriceRange) -> Leeway | 
     free = None if keeps_stamps else recorded.free_range(buys, sells)
     if free is not None:
         return Leeway(_both(quotes, free), trades, True)
-    if recorded.dented:
-        # What it shows in place of a top that is gone depends on the other venues.
-        return Leeway(NO_PRICES, NO_PRICES if engine.orders else trades, False)
-    return Leeway(quotes, trades, False)
+    if engine.orders:
+        # Such a level may share its price with a covered one, whose queue a trade then moves.
+        bid, ask = recorded.dent(BUY), recorded.dent(SELL)
+        trades = _both(trades, (bid or 0, ask or UNBOUNDED, 0, UNBOUNDED))
+    return Leeway(NO_PRICES if recorded.outside_book else quotes, trades, False)

@@ -81,18 +81,26 @@ class RecordedSide:
             if left > 0:
                 self._add(self.top, left, ahead=not improved)
 
+    def best_marked(self) -> Price | None:
+        """The best price at which we have taken size, or keep a covered level."""
+        top, sign, model = self.top, self._sign, self._quotes.model
+        best = sign * self.covered[-1].price if self.covered else -UNBOUNDED
+        if top is not None and not top.as_recorded:
+            best = sign * top.price
+        if model is not None:
+            for taken in model.sides[sign].taken:
+                best = max(best, sign * taken.price)
+        return None if best == -UNBOUNDED else sign * best
+
     def free_range(self, ours: list[Price]) -> tuple[Price, Price] | None:
         """Where the top can move, and come back, and leave no trace. `ours` are our prices."""
-        top, sign, model = self.top, self._sign, self._quotes.model
-        if top is None or top.printed or top.used or len(top.pieces) != 1 or not top.as_recorded:
+        top, marked = self.top, self.best_marked()
+        if top is None or top.printed or top.used or len(top.pieces) != 1 or top.price in ours:
             return None
-        marks = [level.price for level in self.covered]
-        if model is not None:
-            marks += [each.price for each in model.sides[sign].taken]
-        if top.price in ours or any(sign * price >= sign * top.price for price in marks):
+        if marked is not None and within(self._sign, top.price, marked):
             return None
         low, high = 0, UNBOUNDED
-        for price in marks + ours:
+        for price in ours if marked is None else [marked, *ours]:
             if price < top.price:
                 low = max(low, price + 1)
             else:

@@ -85,16 +85,20 @@ class RecordedQuotes:
         """Whether the next quote replaces all that this venue knows."""
         if self.outside_book and self._bid_floor < 0 and self._ask_ceiling == UNBOUNDED:
             return True
-        if self._engine.orders or self._bids.covered or self._asks.covered or self.dented:
+        if self._engine.orders or self._bids.covered or self._asks.covered:
+            return False
+        if (model := self.model) is not None and (
+            model.sides[BUY].taken or model.sides[SELL].taken
+        ):
             return False
         bid, ask = self._bids.top, self._asks.top
         return (bid is None or bid.as_recorded) and (ask is None or ask.as_recorded)
 
-    @property
-    def dented(self) -> bool:
-        """Whether size that we took has yet to come back."""
-        model = self.model
-        return model is not None and bool(model.sides[BUY].taken or model.sides[SELL].taken)
+    def dent(self, sign: Sign) -> Price | None:
+        """While size that we took is missing on a side: the best price whose top may be gone."""
+        if self.model is None or not self.model.sides[sign].taken:
+            return None
+        return (self._bids if sign == BUY else self._asks).best_marked()
 
     def free_range(self, buys: list[Price], sells: list[Price]) -> PriceRange | None:
         """The quotes that the next one replaces without a trace, beside orders at those prices."""

@@ -175,11 +175,12 @@ class Player:
             if found is None:
                 return None
             for place, engine in places:
-                quotes, trades, forgets = found[engine.venue_index]
+                quotes, trades, forgets, thin = found[engine.venue_index]
                 slot = place * rows.KINDS
-                ranges[slot + rows.THIN_QUOTE] = NO_PRICES
                 if quotes != ANY_PRICES:
-                    ranges[slot + rows.QUOTE] = quotes
+                    ranges[slot + rows.QUOTE] = ranges[slot + rows.THIN_QUOTE] = quotes
+                if not thin:
+                    ranges[slot + rows.THIN_QUOTE] = NO_PRICES
                 if trades != ANY_PRICES:
                     ranges[slot + rows.TRADE] = trades
                 if not forgets:
