@@ -39,16 +39,20 @@ def _write(folder: Path, seeds: int, only: list[str]) -> None:
     from router.stress.trial import run_scenario
 
     for name, arguments in _commands():
-        if (not only or name in only) and sor([*arguments, "--out", str(folder / name)]):
-            sys.exit(f"sor {' '.join(arguments)} failed")
+        if only and name not in only:
+            continue
+        if sor([*arguments, "--out", str(folder / name)]) or not any(
+            folder.glob(f"{name}/**/*.jsonl")
+        ):
+            sys.exit(f"sor {' '.join(arguments)} failed, or wrote no journal")
     (folder / "stress").mkdir(parents=True)
     for seed in range(seeds):
         outcome = run_scenario(draw_scenario(seed))
-        (folder / "stress" / f"journal-{seed}").write_text(f"{outcome.journal}{outcome.broken}")
+        (folder / "stress" / f"{seed}.jsonl").write_text(f"{outcome.journal}{outcome.broken}")
 
 
 def _results(folder: Path) -> dict[str, bytes]:
-    files = [*folder.rglob("journal*"), *folder.rglob("*.csv")]
+    files = [*folder.rglob("*.jsonl"), *folder.rglob("*.csv")]
     return {str(file.relative_to(folder)): file.read_bytes() for file in files}
 
 
@@ -79,7 +83,7 @@ def main() -> None:
     differ = sorted(name for name in pure.keys() | fast.keys() if pure.get(name) != fast.get(name))
     if differ or not pure:
         sys.exit(f"{len(differ)} of {len(pure)} files differ: {' '.join(differ[:20])}")
-    journals = sum("journal" in name for name in pure)
+    journals = sum(name.endswith(".jsonl") for name in pure)
     print(f"The builds agree on {journals} journals and {len(pure) - journals} tables.")
 
 
