@@ -78,6 +78,11 @@ def _caveat(market: Json, assumed: dict[str, str]) -> str:
     answer, fade = (assumed[key] for key in ("answer_rate", "fade_rate"))
     if not (answer.endswith("%") and fade.endswith("%")):
         return "A model, not a recording: how its makers behave is assumed, and the grid varies it."
+    if day := market["settings"].get("fitted_to"):
+        return (
+            f"A model fitted to {day}, not a recording: makers answer {answer} of exposed orders, "
+            f"and pull {fade} of quotes after a trade elsewhere."
+        )
     return (
         f"A model, not a recording: makers are assumed to answer {answer} of exposed orders, "
         f"and to pull {fade} of quotes after a trade elsewhere."
