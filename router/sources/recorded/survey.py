@@ -1,4 +1,4 @@
-"""One pass over a recorded day, before any replay of it: its profiles, and its stub quotes."""
+"""A look over a recorded day, before any replay of it: its profiles, and its stub quotes."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -15,11 +15,13 @@ from router.sources.recorded.stubs import StubFilter
 from router.sources.recorded.tops import Tops
 from venues.times import MINUTE, Time
 
-#: The most rows that are held for the estimator: in all, but at least so many for a symbol.
+#: The most rows of a symbol that the estimator gets, whichever others are loaded.
 MOST_ROWS = 400_000
-_LEAST_FOR_A_SYMBOL: Final = 20_000
+#: So many such samples are held at once. Further symbols wait for another pass.
+_HELD_AT_ONCE: Final = 3
 #: A longer day is sampled, in spans of this length.
 _SPAN: Final = 2 * MINUTE
+_PER_SYMBOL: Final = MAX_RECORDED_EXCHANGES * rows.KINDS
 
 
 @attrs.frozen
@@ -40,7 +42,7 @@ class _Sample:
     def add(self, part: Block) -> None:
         self._parts.append(part := self._thinned(part))
         self._held += len(part)
-        if self._most is not None and self._held > self._most and self._every < 64:
+        while self._most is not None and self._held > self._most and self._every < 64:
             self._every *= 2
             self._parts = [self._thinned(each) for each in self._parts]
             self._held = sum(map(len, self._parts))
@@ -78,7 +80,7 @@ def _emptied_after_spans(quotes: Quotes, venues: int) -> Quotes:
 
 def _by_symbol(blocks: Iterator[Block]) -> Iterator[tuple[int, Block]]:
     for block in map(Tops().of, blocks):
-        symbol = block["slot"] // (MAX_RECORDED_EXCHANGES * rows.KINDS)
+        symbol = block["slot"] // _PER_SYMBOL
         numbers = np.flatnonzero(np.bincount(symbol)).tolist()
         for number in numbers:
             yield number, block if len(numbers) == 1 else block[symbol == number]
@@ -87,18 +89,35 @@ def _by_symbol(blocks: Iterator[Block]) -> Iterator[tuple[int, Block]]:
 def survey(store: Store, day: Day, hours: tuple[Time, Time], fit: bool) -> Survey:
     """Without `fit` there are no profiles."""
     symbols, codes = list(store.symbols), list(store.exchanges)
-    stubs = StubFilter(symbols)
-    blocks = stubs.clean(store.blocks(day))
-    most = max(_LEAST_FOR_A_SYMBOL, MOST_ROWS // len(symbols))
-    samples: defaultdict[int, _Sample] = defaultdict(lambda: _Sample(most))
-    for number, part in _by_symbol(blocks) if fit else ():
-        samples[number].add(part)
-    for _ in blocks:
-        pass
-    return Survey(
-        {symbols[n]: estimate(sample.ticks(codes, hours)) for n, sample in samples.items()},
-        {symbol: n for symbol, n in zip(symbols, stubs.counts.tolist(), strict=True) if n},
-    )
+    stubs, profiles = StubFilter(symbols), dict[str, Profile]()
+    groups = _groups(day) if fit else [list(day.prices)]
+    for group in groups:
+        blocks = store.blocks(day)
+        if len(groups) > 1:
+            blocks = (block[np.isin(block["slot"] // _PER_SYMBOL, group)] for block in blocks)
+        blocks = stubs.clean(filter(len, blocks))
+        samples: defaultdict[int, _Sample] = defaultdict(lambda: _Sample(MOST_ROWS))
+        for number, part in _by_symbol(blocks) if fit else ():
+            samples[number].add(part)
+        for _ in blocks:
+            pass
+        profiles |= {symbols[n]: estimate(each.ticks(codes, hours)) for n, each in samples.items()}
+    counts = zip(symbols, stubs.counts.tolist(), strict=True)
+    return Survey(profiles, {symbol: count for symbol, count in counts if count})
+
+
+def _groups(day: Day) -> list[list[int]]:
+    """The symbols of each pass. A symbol has about as many rows as quoted prices, or fewer."""
+    groups: list[list[int]] = []
+    room = -1
+    for number, prices in day.prices.items():
+        size = min(prices.total(), MOST_ROWS)
+        if size > room:
+            groups.append([])
+            room = _HELD_AT_ONCE * MOST_ROWS
+        groups[-1].append(number)
+        room -= size
+    return groups
 
 
 def read_ticks(store: Store, day: Day, symbol: str, hours: tuple[Time, Time]) -> Ticks | None:

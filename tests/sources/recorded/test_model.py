@@ -91,7 +91,6 @@ def test_whole_seconds_cannot_show_reactions(record):
 
 def test_a_long_day_is_sampled_to_the_same_depth(record, monkeypatch):
     monkeypatch.setattr(survey, "MOST_ROWS", 600)
-    monkeypatch.setattr(survey, "_LEAST_FOR_A_SYMBOL", 1)
     depth = profile_of(record(*made_up_day())).venues["Z"].depth_at(11 * HOUR)
     assert set(depth.gaps) == {2 * CENT}
 
@@ -265,3 +264,12 @@ def test_a_rate_follows_the_time_of_day():
     found = rhythm(times, np.append(np.arange(1000) < 300, np.arange(1000) < 100))
     factors = [found.at(hour * HOUR) for hour in (10, 12, 15)]
     assert factors == pytest.approx([1.5, 1, 0.5], abs=0.02)
+
+
+@pytest.mark.parametrize("held", [1, 3])
+def test_a_profile_does_not_hang_on_the_other_symbols(record, monkeypatch, held):
+    monkeypatch.setattr(survey, "MOST_ROWS", 900)
+    monkeypatch.setattr(survey, "_HELD_AT_ONCE", held)
+    files = [text + text.partition("\n")[2].replace("ABC", "AAA") for text in made_up_day()]
+    alone, both = (record(*files, symbols=symbols) for symbols in (["ABC"], ["AAA", "ABC"]))
+    assert profile_of(alone).venues and profile_of(alone) == profile_of(both)
