@@ -13,7 +13,6 @@ from router.errors import InputError
 
 if TYPE_CHECKING:
     from router.lab.served import ServedRun
-    from router.runtime.trio_router import Router
     from router.settings.venue_set import VenueSet
     from router.sources.recorded import Recording
     from router.sources.recorded.replay import Replay
@@ -80,7 +79,8 @@ def serve(
     from router.fix.access import Access
     from router.fix.ignored_tags import read_ignored_tags
     from router.fix.tradable import offer
-    from router.runtime.trio_router import open_router
+    from router.runtime.startup import open_hub
+    from router.runtime.trio_router import read_speed
     from router.settings.venue_set import DEFAULT_SET, load_venue_set
     from router.sources.synthetic.study_market import load_market
     from router.study.flags import read_flags
@@ -116,21 +116,22 @@ def serve(
         given = None if study and venues == DEFAULT_SET else venues
         flags = read_flags(venues=given, quotes=quotes, trades=trades, policies=policy, seed=seed)
         records = _keep_records(out, market, flags, recording, tuple(tradable.symbols))
-    opening = open_router(
+    speed = read_speed(speed)
+    hub = open_hub(
         venue_set,
         policy=policy,
         seed=seed,
         market=replay or (study.settings if study else "synthetic"),
         symbols=tradable.symbols,
         start=_start_time(start, replay, venue_set),
-        speed=speed,
+        end=None,
         journal=records,
     )
 
-    def greet(address: str, router: "Router") -> None:
+    def greet(address: str) -> None:
         if records is not None:
-            assert router._hub._simulation is not None
-            records.begin(router._hub._simulation)
+            assert hub.simulation is not None
+            records.begin(hub.simulation)
         say(f"{comp_id} is listening for FIX 4.2 on {address}")
         for note in () if recording is None else recording.notes:
             say(f"Note: {note}")
@@ -144,7 +145,7 @@ def serve(
     run = partial(server.serve, host=host, port=port, on_listening=greet, log=log, ignored=ignored)
     if records is not None:
         run = partial(run, order_log=records, on_stopped=records.finish)
-    if trio.run(run, opening, tradable, access):
+    if trio.run(partial(run, hub, tradable, access, speed=speed)):
         warn("The market's day has ended.")
 
 

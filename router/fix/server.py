@@ -2,7 +2,7 @@
 
 import signal
 from collections.abc import Awaitable, Callable, Container
-from contextlib import AbstractAsyncContextManager, ExitStack, suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 
 import trio
@@ -19,9 +19,10 @@ from router.fix.ticker import open_tickers
 from router.fix.tradable import Tradable
 from router.order import Order
 from router.runtime.clients import Client
+from router.runtime.hub import Hub
 from router.runtime.nurseries import open_own_nursery
 from router.runtime.sequencer import RouterClosed
-from router.runtime.trio_router import Router
+from router.runtime.trio_router import drive
 from router.settings.policy_choice import PolicyChoice
 
 
@@ -48,13 +49,14 @@ class _RouterClient:
 
 
 async def serve(
-    opening: AbstractAsyncContextManager[Router],
+    hub: Hub,
     tradable: Tradable,
     access: Access,
     *,
+    speed: float,
     host: str,
     port: int,
-    on_listening: Callable[[str, Router], None],
+    on_listening: Callable[[str], None],
     log: Callable[[str], None],
     ignored: Container[int] = (),
     order_log: OrderLog | None = None,
@@ -73,11 +75,11 @@ async def serve(
         last.callback(on_stopped)  # Here, where no signal can cut it short.
         # Connections outlast the router, so that its last reports reach their clients.
         async with open_own_nursery() as connections:
-            async with opening as router, await listen(access, host, port) as listener:
+            async with drive(hub, speed) as router, await listen(access, host, port) as listener:
                 clock = MarketClock(router.date, lambda: router.now)
-                tickers = open_tickers(router._hub.market, tradable.symbols)
+                tickers = open_tickers(hub.market, tradable.symbols)
                 acceptor = Acceptor(access, enrol, log, ignored)
-                on_listening(address_of(listener), router)
+                on_listening(address_of(listener))
                 accept = partial(trio.serve_listeners, handler_nursery=connections)
                 await _first_of(
                     partial(accept, acceptor.serve, [listener]),

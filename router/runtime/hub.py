@@ -49,14 +49,14 @@ class Hub:
         self.accounts: dict[str, Account] = {}
         #: How much market time a Ctrl-C may wait for. A replay is quicker in long strides.
         self.stride = SECOND
-        self._simulation, self._own_file = simulation, own_file
+        self.simulation, self._own_file = simulation, own_file
         self._streams: dict[Subscription[Any], None] = {}
         self._policies: dict[str, PolicyChoice] = {}
 
     @property
     def manager(self) -> OrderManager:
-        assert self._simulation is not None
-        return self._simulation.manager
+        assert self.simulation is not None
+        return self.simulation.manager
 
     def choose(self, policy: PolicyLike) -> PolicyChoice:
         if not isinstance(policy, str):
@@ -95,10 +95,10 @@ class Hub:
         if not isinstance(event, Fault):
             action = action_of(event, self.market)
             return partial(self.market.scheduler.at, int(event.time or 0), action)
-        if self._simulation is None:
+        if self.simulation is None:
             raise InputError("a fault is on the router's line to a venue; use a BlockingRouter")
-        self._simulation.faults.find_link(event)
-        return partial(self._simulation.faults.schedule, event)
+        self.simulation.faults.find_link(event)
+        return partial(self.simulation.faults.schedule, event)
 
     def subscribe(
         self, buffer: int, on_close: Callable[[Subscription[Any]], object]
@@ -153,8 +153,8 @@ class Hub:
                 sequencer.apply()
             finally:
                 self.direct.cancel_open_orders()
-                if self._simulation is not None:
-                    self._simulation.finish()
+                if self.simulation is not None:
+                    self.simulation.finish()
                 sequencer.deliver()
         finally:
             self._let_go()
@@ -164,8 +164,8 @@ class Hub:
         """The core was stopped in the middle of an event, so nothing more can be asked of it."""
         if not self.sequencer.closed:
             self.sequencer.closed = True
-            if self._simulation is not None and self._simulation.journal is not None:
-                self._simulation.journal.flush()
+            if self.simulation is not None and self.simulation.journal is not None:
+                self.simulation.journal.flush()
             self._let_go()
 
     def _let_go(self) -> None:

@@ -133,10 +133,7 @@ async def open_router(
     the last reports, without waiting on Trio's clock. Reaching `end` does the same; after that,
     streams end and commands raise `RouterClosed`.
     """
-    if not isinstance(speed, Real) or not 1 / MAX_SPEED <= speed <= MAX_SPEED:
-        raise InputError(
-            f"speed: {speed!r} must be a number from {1 / MAX_SPEED:f} to {MAX_SPEED:,}"
-        )
+    speed = read_speed(speed)
     if not trio.lowlevel.in_trio_task():
         raise RuntimeError("open_router needs Trio; under asyncio, use a BlockingRouter")
     await trio.lowlevel.checkpoint()
@@ -150,7 +147,22 @@ async def open_router(
         end=end,
         journal=journal,
     )
-    with Driver(hub.sequencer, hub.end, float(speed)).attached() as driver:
+    async with drive(hub, speed) as router:
+        yield router
+
+
+def read_speed(speed: object) -> float:
+    if not isinstance(speed, Real) or not 1 / MAX_SPEED <= float(speed) <= MAX_SPEED:
+        raise InputError(
+            f"speed: {speed!r} must be a number from {1 / MAX_SPEED:f} to {MAX_SPEED:,}"
+        )
+    return float(speed)
+
+
+@asynccontextmanager
+async def drive(hub: Hub, speed: float) -> AsyncIterator[Router]:
+    """Run the hub by Trio's clock, and close it on leaving."""
+    with Driver(hub.sequencer, hub.end, speed).attached() as driver:
         router = Router(hub, driver)
         try:
             async with open_own_nursery() as nursery:

@@ -252,3 +252,14 @@ def test_an_allow_list_and_a_password_permit_any_address():
     assert Access(clients=frozenset("A"), password="word").listening_address("::") == "::"
     with pytest.raises(InputError):
         Access(clients=frozenset("A"), password="")
+
+
+def test_the_decimal_context_of_the_program_that_serves_changes_no_price(wire, monkeypatch):
+    lowered = "import decimal; decimal.DefaultContext.prec = decimal.getcontext().prec = 2; "
+    monkeypatch.setattr(wire, "SOR", [*wire.SOR[:-1], lowered + wire.SOR[-1]])
+    with wire.serving() as server:
+        client = server.client()
+        order = "55=XYZ|54=1|38=1234|40=2|100=EDGX|389=0.02"
+        client.ask(f"35=D|11=a|{order}|44=51.23", "150=0|38=1234|44=51.23")
+        client.ask(f"35=G|11=b|41=a|{order}|44=51.37", "150=E")
+        client.expect("150=5|44=51.37")
