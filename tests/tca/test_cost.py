@@ -326,3 +326,18 @@ def test_medians_markouts_and_groups_of_a_few_orders(bench):
         ("31 to 100", -2.2),
         ("301 to 1,000", 1.3),
     ]
+
+
+def test_giving_up_is_charged_for_the_synthetic_quotes_that_would_have_faded(bench):
+    bench.write("quit.py", QUITTER)
+    bench.orders("10:00:01,a,XYZ,buy,5000,")
+    costs = {}
+    for rate in (0, 1):
+        study = f"seeds = 1\nend = '10:00:05'\nmarket.fade_rate = {rate}\nrouter.protection = 'off'"
+        bench.write("study.toml", study)
+        bench.ok(
+            "compare study.toml --orders orders.csv --out out --policy sweep --policy",
+            "quit.py:Quitter",
+        )
+        costs[rate] = [Decimal(row["shortfall"]) for row in bench.rows("out/all-orders.csv")]
+    assert costs[0][0] <= costs[0][1] < costs[1][0] <= costs[1][1]
