@@ -57,7 +57,7 @@ _CONTRACT: Final = {
         r"^expir(?:y|ation)(?: date)?$": "",
         r"^(?:contract )?multiplier$": r"1(?:\.0*)?",
         r"sec(?:urity)? ?type|asset (?:class|type)": r"(?!.*(?:opt|fut|call|put|warr|pref|pfd)).*",
-        r"^class$|^series$": r"(?!(?:[a-z]|opt\w*|call|put)$).*",
+        r"^(?:stock |symbol )?class(?: of|$)|^series$": r"(?!(?:[a-z]|opt\w*|call|put)$).*",
     }.items()
 }
 OUTCOME: Final = re.compile(r"status|filled|\bcum|leaves|\bavg|average|executed|protection limit")

@@ -216,6 +216,7 @@ def with_column(heading, cell):
         "session=post",
         "SecType=OPT",
         "class=B",
+        "Stock class=B",
     ],
 )
 def test_an_unknown_column_that_may_change_the_order_is_refused(read, column):

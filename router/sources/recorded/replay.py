@@ -26,6 +26,7 @@ from router.sources.recorded.player import Columns, Handler, Player
 from router.sources.recorded.store import Day, Store
 from router.sources.recorded.stubs import StubFilter
 from router.sources.recorded.survey import Survey, read_ticks, survey
+from router.sources.recorded.symbol_choice import listing
 from router.sources.recorded.symbol_feed import DEPTH_KINDS, TRADE_KINDS, SymbolFeed
 from router.sources.recorded.ticks import count_off_tick, on_ticks
 from router.sources.recorded.venue_mapping import (
@@ -42,7 +43,10 @@ from venues.hours import hours_on
 from venues.market import Market
 from venues.prices import Money, Price, Sign
 from venues.replay.depth import RecordedDepth
-from venues.times import Duration, Time
+from venues.times import MINUTE, Duration, Time, format_time
+
+#: A symbol may be quiet for this long without its data having ended.
+_LULL: Final = 5 * MINUTE
 
 #: They take about 30 MB.
 _MOST_SHARED_ROWS: Final = 600_000
@@ -154,8 +158,31 @@ class Replay:
         for symbol in self.symbols:
             assumed = fit_instrument(symbol, base.instruments, base.venues, {})
             yield from fitting_notes(assumed, instruments[symbol], self._prices(symbol))
+        yield from self._thinner_than_the_rest()
         unmodelled = [each for each in self.symbols if self.model and not self.profile(each).venues]
         yield from model_notes(self._survey, self.date, unmodelled)
+
+    def _thinner_than_the_rest(self) -> Iterator[str]:
+        """A run has one clock, so what one symbol's data lacks is hidden by the others'."""
+        opens, closes = hours_on(self.date)
+        start, end = max(self.start, opens) + _LULL, min(self.end, closes) - _LULL
+        spans = {symbol: self._day.spans[self._store.symbols[symbol]] for symbol in self.symbols}
+        short = [
+            f"{symbol} ({format_time(first)[:8]} to {format_time(last)[:8]})"
+            for symbol, (first, last) in spans.items()
+            if first > start or last < end
+        ]
+        if short:
+            yield (
+                f"The run of {self.date} is longer than the data of {listing(short)}. Before its "
+                "data a symbol has no quotes, and after it the last ones stand."
+            )
+        traded = {symbol for symbol, _, kind in self._slots.values() if kind in TRADE_KINDS}
+        if traded and (bare := set(self.symbols) - traded):
+            yield (
+                f"The data of {self.date} has no trades in {listing(bare)}, so a resting order "
+                "there fills only when a quote crosses it."
+            )
 
     def _prices(self, symbol: str) -> Counter[Price]:
         return self._day.prices[self._store.symbols[symbol]]

@@ -48,6 +48,8 @@ class Day:
     auction_volume: Counter[int] = attrs.Factory(Counter)
     #: By a symbol's number: its quoted prices, as `ticks.grades` gives them.
     prices: dict[int, Counter[Price]] = attrs.Factory(dict)
+    #: By a symbol's number: the times of its first and last rows.
+    spans: dict[int, tuple[Time, Time]] = attrs.Factory(dict)
     #: Symbol to the round lot that its quote sizes were taken to be in.
     lots: dict[str, int] = attrs.Factory(dict)
     #: The places whose quotes are seen only at trades.
@@ -121,6 +123,11 @@ class Store:
         symbols = block["slot"] // (MAX_RECORDED_EXCHANGES * rows.KINDS)
         for number, own in _grouped(block, symbols):
             day.prices.setdefault(number, Counter()).update(ticks.grades(own))
+            first, last = day.spans.get(number, (DAY, 0))
+            day.spans[number] = (
+                int(own["time"].min(initial=first)),
+                int(own["time"].max(initial=last)),
+            )
         for minute, piece in _grouped(block, times // MINUTE):
             day.minutes.setdefault(minute, []).append((file, self._keep(piece.tobytes())))
 

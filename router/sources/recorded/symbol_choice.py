@@ -8,13 +8,13 @@ from router.errors import InputError, suggest
 from router.inputs.symbols import in_capitals, loose_key, symbol_key
 from router.limits import MAX_NAME_LENGTH
 from router.sources.recorded.batch import Batch
-from router.sources.recorded.reader import Reader
+from router.sources.recorded.reader import Content, Reader
 
 _LISTED = 30
 
 
 class LookAlikes(Exception):
-    """A file has both `ABC.A` and `ABC-A`, so here they are two securities."""
+    """The files have both `ABC.A` and `ABC-A`, so here they are two securities."""
 
 
 def listing(names: Collection[str]) -> str:
@@ -34,7 +34,9 @@ class SymbolChoice:
         #: Key to spelling, in the files since the last check, and the wanted ones among them.
         self._held: dict[str, str] = {}
         self._met: set[str] = set()
-        self._in_file: dict[str, str] = {}
+        #: How each kind of file spells each wanted symbol. Quotes and trades may well differ.
+        self._spelt: dict[tuple[Content, str], str] = {}
+        self._content = Content.QUOTES
 
     @property
     def undecided(self) -> bool:
@@ -42,7 +44,7 @@ class SymbolChoice:
         return self._choosing and len(self._held) > 1
 
     def start(self, reader: Reader) -> None:
-        self._in_file = {}
+        self._content = reader.content
         self.exact |= reader.hyphen_is_preferred
 
     def keep_wanted(self, reader: Reader, batch: Batch) -> None:
@@ -72,7 +74,7 @@ class SymbolChoice:
         self._held.setdefault(symbol_key(wanted) if wanted else key, symbol)
         if wanted:
             self._met.add(wanted)
-            if self._in_file.setdefault(wanted, key) != key:
+            if self._spelt.setdefault((self._content, wanted), key) != key:
                 raise LookAlikes
         return wanted
 

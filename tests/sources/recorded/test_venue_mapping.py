@@ -63,3 +63,18 @@ def test_the_venue_that_plays_an_exchange_does_not_hang_on_another_symbol(record
         security = played(replay, replay.venue_set(load_venue_set("five")))
         quoting.append([(engine.name, engine.top()) for engine in security.engines])
     assert quoting[0] == quoting[1]
+
+
+def test_what_one_symbols_data_lacks_is_told_beside_anothers(record):
+    quotes = taq("K") + taq("K").partition("\n")[2].replace("ABC", "DEF")
+    trades = "DT,EX,SYMBOL,SIZE,PRICE\n2019-03-04 15:00:00,K,DEF,100,10\n"
+    replay = first_day(record(quotes, trades, symbols=["ABC", "DEF"]))
+    told = " ".join(replay.notes(load_venue_set("five")))
+    assert "than the data of ABC (10:00:00 to 10:00:00)." in told and "no trades in ABC," in told
+
+
+def test_look_alikes_in_two_files_stay_apart(record, tmp_path):
+    (tmp_path / "day").mkdir()
+    (tmp_path / "day" / "class.csv").write_text(taq("K").replace("ABC", "ABC.A"))
+    (tmp_path / "day" / "preferred.csv").write_text(taq("P").replace("ABC", "ABC-A"))
+    assert list(first_day(record(tmp_path / "day", symbols=["ABC.A"])).exchanges) == ["K"]
