@@ -22,6 +22,8 @@ Levels: TypeAlias = tuple[tuple[Price, int], ...]
 #: The bids and the offers that a venue shows ahead of its quote, whose sizes include them.
 OddLots: TypeAlias = tuple[Levels, Levels]
 NO_ODD_LOTS: Final[OddLots] = ((), ())
+#: Trades of continuous trading, in order: (time, venue index, price, size).
+Prints: TypeAlias = list[tuple[int, int, Price, int]]
 
 
 def side_of(quote: Quote, sign: Sign) -> tuple[Price, int]:
@@ -76,6 +78,8 @@ class Tape:
         #: Called with (venue, quote) and (venue, price, qty). They must not enter an engine.
         self.quote_listeners: list[Callable[[int, Quote], None]] = []
         self.trade_listeners: list[Callable[[int, Price, int], None]] = []
+        #: One for each trade listener that only keeps a record, to be told of many at once.
+        self.bulk_listeners: list[Callable[[Prints], None]] = []
         #: Called like `quote_listeners`, when only the odd lots have changed.
         self.odd_lot_listeners: list[Callable[[int, Quote], None]] = []
         #: Called with the venue when its book may have changed, even behind its top.
@@ -151,6 +155,15 @@ class Tape:
             self.last_sale = price
         for listener in self.trade_listeners:
             listener(venue_index, price, qty)
+
+    def report_trades(self, prints: Prints) -> None:
+        """Only while there is a bulk listener for every trade listener."""
+        for _, _, price, qty in reversed(prints):
+            if qty >= self._lot:
+                self.last_sale = price
+                break
+        for listener in self.bulk_listeners:
+            listener(prints)
 
     def settle(self) -> None:
         """Let the followers act until the quotes stand still."""

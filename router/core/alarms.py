@@ -65,7 +65,7 @@ class Alarms:
 
     def wake_for_quote(self, feed: Feed) -> None:
         """As a quote does: only those who might act on what the feed shows."""
-        self._watches[feed].on_news()
+        self._watches[feed].wake_affected()
 
     def wake_symbol(self, feed: Feed) -> None:
         for parent in self._working.by_feed[feed]:
@@ -97,9 +97,9 @@ class _Watch:
     def _ring(self, time: Time) -> None:
         if time == self._rings_at:
             self._rings_at = NEVER
-            self.on_news()
+            self._on_news()
 
-    def on_news(self) -> None:
+    def _on_news(self) -> None:
         self.wake_waiting()
 
     def wake_waiting(self) -> None:
@@ -139,9 +139,15 @@ class _QuoteWatch(_Watch):
     def _listen(self) -> None:
         self._feed.watch(self.arm, self._calm if len(self._patient) == len(self.waiting) else None)
 
-    def on_news(self) -> None:
+    def _on_news(self) -> None:
         # Beside other news of this instant they all wake, so as to keep their order in it.
-        if not self._patient or self._scheduler.quiet_until <= self._scheduler.now:
+        if self._scheduler.quiet_until <= self._scheduler.now:
+            self.wake_waiting()
+        else:
+            self.wake_affected()
+
+    def wake_affected(self) -> None:
+        if not self._patient:
             self.wake_waiting()
             return
         feed, patient = self._feed, self._patient

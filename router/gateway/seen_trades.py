@@ -9,6 +9,7 @@ from policies.views import TradeView
 from router.gateway.link import Link
 from venues.prices import UNBOUNDED, Price
 from venues.security import Security
+from venues.tape import Prints
 from venues.times import MINUTE, SECOND, Duration, Time
 
 WINDOW: Final = 5 * MINUTE
@@ -25,6 +26,7 @@ class SeenTrades:
         self.infers_sides = False
         self._alert: Callable[[Time], None] | None = None
         security.tape.trade_listeners.append(self._on_trade)
+        security.tape.bulk_listeners.append(self._on_trades)
 
     def infer_sides(self) -> None:
         """That takes the quotes that stood at each trade, so a replay may skip none."""
@@ -55,6 +57,21 @@ class SeenTrades:
             alert(seen)
         while line[0][0] < now - WINDOW:
             line.popleft()
+
+    def _on_trades(self, prints: Prints) -> None:
+        """A replay tells of them so only while no side is inferred, and no trade awaited."""
+        lines, volume, oldest = self._lines, 0, prints[-1][0] - WINDOW
+        latencies = [link.feed_latency for link in self._links]
+        for time, venue_index, price, qty in prints:
+            line, seen = lines[venue_index], time + latencies[venue_index]
+            if line and line[-1][0] > seen:
+                seen = line[-1][0]
+            line.append((seen, time, qty, price, 0, qty))
+            volume += qty
+        self._volume += volume
+        for line in lines:
+            while len(line) > 1 and line[0][0] < oldest:
+                line.popleft()
 
     def last_seen_at(self, venue_index: int) -> Time:
         """When the venue's latest trade reaches the router."""

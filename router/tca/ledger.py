@@ -13,7 +13,7 @@ from router.tca.records import MARKOUTS, FillRecord, OrderRecord, Sink, Touch
 from venues.events import Liquidity, SizeSource
 from venues.prices import BUY, DOLLAR, SELL, Money, Price, Sign
 from venues.security import Security
-from venues.tape import side_of
+from venues.tape import Prints, side_of
 from venues.times import MILLISECOND, Time
 
 #: Two prices are not of one market if one is so many times the other, and so far from it.
@@ -32,6 +32,10 @@ class Volume:
     def add(self, venue_index: int, price: Price, qty: int) -> None:
         self.qty += qty
         self.value += qty * price
+
+    def add_all(self, prints: Prints) -> None:
+        self.qty += sum([qty for _, _, _, qty in prints])
+        self.value += sum([qty * price for _, _, price, qty in prints])
 
 
 class _Open(NamedTuple):
@@ -106,6 +110,7 @@ class Ledger:
         if volume is None:
             volume = self.volumes[order.symbol] = Volume()
             security.tape.trade_listeners.append(volume.add)
+            security.tape.bulk_listeners.append(volume.add_all)
             for sign in (BUY, SELL):
                 self._taken[order.symbol, sign] = Depletion(self._source.refill_time(order.symbol))
             if self._scheduler.now < (closes := security.instrument.closes):

@@ -18,9 +18,17 @@ _FAR: Final = 0.01
 
 def recorded_best(security: Security, sign: Sign) -> Price | None:
     """The national best bid, or offer, had we done nothing."""
-    column = 0 if sign == BUY else 2
-    shown = [price for each in security.engines if (price := each.recorded.latest[column])]
-    return (max if sign == BUY else min)(shown) if shown else None
+    best = 0
+    if sign == BUY:
+        for engine in security.engines:
+            if engine.recorded.latest[0] > best:
+                best = engine.recorded.latest[0]
+    else:
+        for engine in security.engines:
+            ask = engine.recorded.latest[2]
+            if ask and (ask < best or not best):
+                best = ask
+    return best or None
 
 
 class Incoming(Match):

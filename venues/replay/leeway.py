@@ -52,6 +52,17 @@ def is_untouched(security: Security) -> bool:
     return True
 
 
+def only_records_trades(security: Security) -> bool:
+    """Whether trades that are within leeway may be reported together, and late."""
+    tape = security.tape
+    if len(tape.bulk_listeners) < len(tape.trade_listeners) or tape.book_listeners:
+        return False
+    for engine in security.engines:
+        if not engine.day.trading:
+            return False
+    return not _trades_set_timers(security)
+
+
 def leeways(security: Security) -> list[Leeway] | None:
     """By venue index. None if every row has to be played."""
     tape, close = security.tape, security.instrument.previous_close

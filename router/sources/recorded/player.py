@@ -13,10 +13,11 @@ import numpy as np
 from router.sources.recorded import rows
 from router.sources.recorded.store import Block
 from venues.engine import Engine
-from venues.replay.leeway import ANY_PRICES, NO_PRICES, is_untouched, leeways
+from venues.replay.leeway import ANY_PRICES, NO_PRICES, is_untouched, leeways, only_records_trades
 from venues.replay.quotes import PriceRange
 from venues.scheduler import Scheduler
 from venues.security import Security
+from venues.tape import Prints
 from venues.times import Duration, Time
 
 Handler: TypeAlias = Callable[[int, int, int, int], None]
@@ -35,7 +36,8 @@ class Columns:
 
     def __init__(self, block: Block) -> None:
         # A memoryview gives Python's own integers, and makes only those that are asked for.
-        self.times, self.slots = block["time"].copy().data, block["slot"].copy().data
+        self.slot_column = block["slot"].copy()
+        self.times, self.slots = block["time"].copy().data, self.slot_column.data
         self.a, self.b = block["a"].copy().data, block["b"].copy().data
         self.c, self.d = block["c"].copy().data, block["d"].copy().data
         self.size = size = len(block)
@@ -51,6 +53,25 @@ class Columns:
         whole = (kinds[this] == rows.QUOTE) & (kinds[following] == rows.QUOTE)
         replaced = whole & (self.places[this] == self.places[following])
         self.replaced_at[this[replaced]] = following[replaced]
+        self._is_trade = kinds == rows.TRADE
+        #: The same, where trades are reported in bulk and so need not be played.
+        self.replaced_but_for_trades = np.where(self._is_trade, 0, self.replaced_at)
+        self._prints: dict[object, tuple[list[int], Prints]] = {}
+
+    def prints(self, venues: tuple[tuple[int, int], ...]) -> tuple[list[int], Prints]:
+        """The rows of some places' trades, and those trades. `venues` are (place, venue index)."""
+        if venues not in self._prints:
+            indexes = dict(venues)
+            at: list[int] = np.flatnonzero(
+                self._is_trade & np.isin(self.places, [*indexes])
+            ).tolist()
+            places: list[int] = self.places[at].tolist()
+            prints = [
+                (self.times[row], indexes[place], self.a[row], self.b[row])
+                for row, place in zip(at, places, strict=True)
+            ]
+            self._prints[venues] = at, prints
+        return self._prints[venues]
 
 
 class Player:
@@ -68,6 +89,10 @@ class Player:
         self._places: dict[Security, list[tuple[int, Engine]]] = {}
         for place, engine in engines.items():
             self._places.setdefault(engine.security, []).append((place, engine))
+        self._venues = {
+            security: tuple([(place, engine.venue_index) for place, engine in places])
+            for security, places in self._places.items()
+        }
         self._shortest_skip = self._wait = SHORTEST_SKIP + len(engines)
         #: Rows from before the market's clock began are played at its first instant.
         self._earliest = scheduler.now
@@ -153,23 +178,41 @@ class Player:
                 end = self._seen_before(block.times[last - 1], start, end)
             if end - start < self._shortest_skip:
                 return False
-        needed = block.replaced_at[start:end] >= end
-        for place in remembering:
-            needed |= block.places[start:end] == place
-        chosen: list[int] = (needed.nonzero()[0] + start).tolist()
-        self._next = self._play(chosen, end)
-        if self._next < end:
-            self._catch_up(start, chosen[: chosen.index(self._next)])
-        elif end < last:
+        self._pass_over(start, end, remembering)
+        if self._next == end < last:
             self._next = self._play(range(end, last), last)
         return True
 
+    def _pass_over(self, start: int, end: int, remembering: list[int]) -> None:
+        """Play the quotes that stand at `end`, all of the `remembering` slots, and the trades."""
+        block = self._rows
+        in_bulk = block.times[start] >= self._earliest and all(
+            map(only_records_trades, self._places)
+        )
+        needed = (block.replaced_but_for_trades if in_bulk else block.replaced_at)[start:end] >= end
+        for slot in remembering:
+            needed |= block.slot_column[start:end] == slot
+        chosen: list[int] = (needed.nonzero()[0] + start).tolist()
+        self._next = self._play(chosen, end)
+        if self._next < end:
+            self._catch_up(start, chosen[: chosen.index(self._next)], in_bulk)
+        if in_bulk:
+            self._scheduler.now = max(self._scheduler.now, block.times[self._next - 1])
+            for security, venues in self._venues.items():
+                at, prints = block.prints(venues)
+                if prints := prints[bisect_left(at, start) : bisect_left(at, self._next)]:
+                    security.tape.report_trades(prints)
+
     def _ranges(self, remembering: list[int]) -> dict[int, PriceRange] | None:
-        """The leeway of each slot that has limits. It adds the places whose every quote counts."""
+        """The leeway of each slot that has limits. It adds the slots whose every quote counts."""
         ranges: dict[int, PriceRange] = {}
         for security, places in self._places.items():
             if is_untouched(security):
-                remembering += [place for place, each in places if not each.recorded.forgetful]
+                remembering += [
+                    place * rows.KINDS + rows.QUOTE
+                    for place, engine in places
+                    if not engine.recorded.forgetful
+                ]
                 continue
             found = leeways(security)
             if found is None:
@@ -184,7 +227,7 @@ class Player:
                 if trades != ANY_PRICES:
                     ranges[slot + rows.TRADE] = trades
                 if not forgets:
-                    remembering.append(place)
+                    remembering.append(slot + rows.QUOTE)
         return ranges
 
     def _first_outside(self, ranges: dict[int, PriceRange], start: int, end: int) -> int:
@@ -198,11 +241,12 @@ class Player:
             at += 1
         return at
 
-    def _catch_up(self, start: int, played: list[int]) -> None:
-        """A trade set a timer, say to compute bands. Play the quotes that stand at that time."""
+    def _catch_up(self, start: int, played: list[int], in_bulk: bool) -> None:
+        """A row set a timer, say to compute bands. Play the quotes that stand at that time."""
         block, scheduler = self._rows, self._scheduler
         stop = bisect_left(block.times, scheduler.quiet_until, played[-1] + 1, self._next)
-        standing = np.flatnonzero(block.replaced_at[start:stop] >= stop) + start
+        replaced_at = block.replaced_but_for_trades if in_bulk else block.replaced_at
+        standing = np.flatnonzero(replaced_at[start:stop] >= stop) + start
         for at in sorted(set(standing.tolist()).difference(played)):
             scheduler.now = max(scheduler.now, block.times[at])
             self._play_one(at)
