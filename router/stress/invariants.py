@@ -1,7 +1,7 @@
 """What must be true of the engines and the router whenever an instant is over."""
 
-from collections import Counter
 from itertools import pairwise, product
+from operator import itemgetter
 
 from router.core.order_manager import OrderManager
 from venues.book import BookOrder, BookSide
@@ -10,7 +10,7 @@ from venues.matching import is_self_trade
 from venues.prices import BUY, SELL, UNBOUNDED, Price, format_dollars, within
 from venues.rules import pegs
 from venues.security import Security
-from venues.tape import NO_QUOTE, odd_side, side_of
+from venues.tape import NO_ODD_LOTS, NO_QUOTE, odd_side, side_of
 
 
 class Broken(Exception):
@@ -24,8 +24,8 @@ class Broken(Exception):
 def check_security(security: Security) -> None:
     tape = security.tape
     lower, upper = tape.lower_band or 1, tape.upper_band or UNBOUNDED
-    bid = max((quote[0] for quote in tape.quotes if quote[0] <= upper), default=0)
-    ask = min((quote[2] for quote in tape.quotes if quote[2] >= lower), default=UNBOUNDED)
+    bid = max([0, *[quote[0] for quote in tape.quotes if quote[0] <= upper]])
+    ask = min([UNBOUNDED, *[quote[2] for quote in tape.quotes if quote[2] >= lower]])
     if (tape.bid, tape.ask) != (bid, ask):
         raise Broken("tape", f"the NBBO of {security.symbol} is not the best of its quotes")
     for engine in security.engines:
@@ -44,19 +44,22 @@ def _check_published(engine: Engine) -> None:
     published = tape.top(index)
     if published != shown:
         raise Broken("tape", f"{engine.name} shows {shown}, and the tape has {published}")
-    for column, sign in enumerate(() if engine.recorded.outside_book else (BUY, SELL)):
+    empty = shown == tape.quotes[index] == NO_QUOTE and tape.odd_lots[index] == NO_ODD_LOTS
+    nothing_to_add = engine.recorded.outside_book or (empty and index not in tape.unpegged)
+    for column, sign in enumerate(() if nothing_to_add else (BUY, SELL)):
         orders = engine.sides[sign].orders() if side_of(shown, sign)[0] else []
         quote = _add_up(engine, orders)
         if side_of(tape.quotes[index], sign) != quote:
             raise Broken("round lots", f"{engine.name}'s orders add up to {quote}")
-        ahead: Counter[Price] = Counter()
+        ahead: dict[Price, int] = {}
         for order in orders:
             if order.shown and not (quote[0] and within(sign, order.shown, quote[0])):
-                ahead[order.shown] += order.slice
-        if ahead != Counter(dict(odd_side(tape.odd_lots[index], sign))):
-            raise Broken("round lots", f"{engine.name}'s odd lots are {dict(ahead)}")
+                ahead[order.shown] = ahead.get(order.shown, 0) + order.slice
+        if ahead != dict(odd_side(tape.odd_lots[index], sign)):
+            raise Broken("round lots", f"{engine.name}'s odd lots are {ahead}")
         followed = tape.unpegged[index][column] if index in tape.unpegged else quote[0]
-        if followed != _add_up(engine, [each for each in orders if each.terms.type is None])[0]:
+        plain = [each for each in orders if each.terms.type is None]
+        if followed != (quote if len(plain) == len(orders) else _add_up(engine, plain))[0]:
             raise Broken("round lots", f"pegs follow the wrong price on {engine.name}")
     if engine.rulebook.dark and published != NO_QUOTE:
         raise Broken("dark quote", f"{engine.name} shows {published}")
@@ -67,8 +70,9 @@ def _check_published(engine: Engine) -> None:
 def _add_up(engine: Engine, orders: list[BookOrder]) -> tuple[Price, int]:
     """The protected quote that one side's orders make, from the orders themselves."""
     shown = [(order.sign * order.shown, order) for order in orders if order.shown]
-    for price, order in sorted(shown, key=lambda each: -each[0]):
-        size = sum(other.slice for other_price, other in shown if other_price >= price)
+    shown.sort(key=itemgetter(0), reverse=True)
+    for price, order in shown:
+        size = sum([other.slice for other_price, other in shown if other_price >= price])
         if size >= engine.security.instrument.lot or order.owner is None:
             return abs(price), size
     return 0, 0
@@ -77,15 +81,21 @@ def _add_up(engine: Engine, orders: list[BookOrder]) -> tuple[Price, int]:
 def _check_side(engine: Engine, side: BookSide) -> list[BookOrder]:
     """Returns its orders, best first."""
     orders = side.orders()
-    slices: Counter[int] = Counter()
+    pegged = side.pegged.sizes
+    # What the depth says is shown, less the orders' slices.
+    excess = {
+        **pegged,
+        **{at: size + pegged.get(at, 0) for at, size in side.unpegged.sizes.items()},
+    }
     for order in orders:
         if not 0 < order.slice <= order.open:
             raise Broken("slice", f"{_name(order)} has a slice of {order.slice} of {order.open}")
         if order.owner is not None and engine.orders.get(order.id) is not order:
             raise Broken("ghost order", f"{_name(order)} has ended, and is still in the book")
         if order.shown is not None:
-            slices[side.sign * order.shown] += order.slice
-    if slices != Counter(side.unpegged.sizes) + Counter(side.pegged.sizes):
+            signed = side.sign * order.shown
+            excess[signed] = excess.get(signed, 0) - order.slice
+    if any(excess.values()):
         raise Broken("shown size", f"on {engine.name} it is not the sum of the slices")
     for first, second in pairwise(orders):
         ours = first.owner is not None and second.owner is not None
