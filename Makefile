@@ -38,5 +38,7 @@ $(BIN)/python:
 .venv/.fast: EXTRAS := [fast]
 .venv/.runtime .venv/.dev .venv/.fast: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install -q --disable-pip-version-check -c constraints.txt -e '.$(EXTRAS)'
+	@# Type checkers cannot follow an editable install's import hook, but they read this.
+	@echo "$(CURDIR)" > "$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')/venue_router_source.pth"
 	$(BIN)/python -m compileall -q policies router venues
 	touch $@
