@@ -31,9 +31,9 @@ class Outcome(NamedTuple):
     archive: bytes
 
     @classmethod
-    def pack(cls, tally: Tally, files: list[Path]) -> "Outcome":
-        content = io.BytesIO()
-        with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    def pack(cls, tally: Tally, files: list[Path], compress: bool = True) -> "Outcome":
+        content, method = io.BytesIO(), zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+        with zipfile.ZipFile(content, "w", method, compresslevel=1) as archive:
             archive.writestr(_TALLY, json.dumps(tally.to_json()))
             for file in files:
                 archive.write(file, file.name)

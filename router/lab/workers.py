@@ -13,31 +13,35 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import TypeAlias
+from typing import Final, TypeAlias
 
 from router.errors import InputError
 from router.lab.resume import Outcome
-from router.lab.run import Job, play
+from router.lab.run import JOURNAL, Job, play
 from router.study.inputs import Inputs
 from venues.prices import own_decimals
 
 #: Each job's place in its list, with its outcome, as they finish.
 Finished: TypeAlias = Generator[tuple[int, Outcome], None, None]
+_SMALL_BYTES: Final = 16 * 2**20
 
 
 @own_decimals
-def do_job(job: Job, inputs: Inputs) -> Outcome:
+def do_job(job: Job, inputs: Inputs, travels: bool = True) -> Outcome:
     if not job.files:
         return Outcome.pack(play(job, inputs), [])
     with tempfile.TemporaryDirectory() as folder:
         tally = play(job, inputs, Path(folder))
-        return Outcome.pack(tally, [Path(folder, name) for name in job.files])
+        files = [Path(folder, name) for name in job.files]
+        # A journal that stays in this process is soon unpacked again.
+        brief = JOURNAL in job.files and sum(file.stat().st_size for file in files) < _SMALL_BYTES
+        return Outcome.pack(tally, files, compress=travels or not brief)
 
 
 def run_locally(jobs: Sequence[Job], inputs: Inputs, workers: int) -> Finished:
     workers = min(workers, len(jobs))
     if workers < 2:
-        yield from enumerate(do_job(job, inputs) for job in jobs)
+        yield from enumerate(do_job(job, inputs, travels=False) for job in jobs)
         return
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("fork" if _can_fork() else "spawn")

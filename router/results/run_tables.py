@@ -43,11 +43,16 @@ class RunTables:
         write_rows(self._runs, [row.values()] if self._started else [row, row.values()])
         ending = list(names.values())
         for file, text in zip(self._all, texts, strict=True):
-            rows = csv.reader(io.StringIO(text, newline=""))
-            header = next(rows)
+            header, _, body = text.partition("\n")
             if not self._started:
-                write_rows(file, [[*header, *names]])
-            write_rows(file, (cells + ending for cells in rows))
+                write_rows(file, [[*header.split(","), *names]])
+            if '"' in body or "\r" in body:
+                rows = csv.reader(io.StringIO(body, newline=""))
+                write_rows(file, (cells + ending for cells in rows))
+            else:
+                # With no quoted cell, every line is a row.
+                write_rows(line := io.StringIO(newline=""), [["", *ending]])
+                file.write(body.replace("\n", line.getvalue()))
         self._started = True
 
     def close(self) -> None:
