@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 import attrs
 
@@ -16,6 +16,8 @@ from venues.trades import trade
 if TYPE_CHECKING:
     from venues.engine import Engine
     from venues.replay.quotes import RecordedQuotes
+
+_RECORDED: Final = SizeSource.RECORDED
 
 
 @attrs.define(eq=False)
@@ -31,14 +33,17 @@ class QuotedLevel:
 
     @property
     def available(self) -> int:
-        return sum([piece.open for piece in self.pieces])
+        total = 0
+        for piece in self.pieces:
+            total += piece.open
+        return total
 
     @property
     def as_recorded(self) -> bool:
         """Whether we have left no mark on it."""
         missing = self.size
         for piece in self.pieces:
-            if piece.source is SizeSource.RECORDED:
+            if piece.source is _RECORDED:
                 missing -= piece.open
         return not missing
 
@@ -65,6 +70,9 @@ class RecordedSide:
             return
         improved = old is None or (price and sign * price > sign * old.price)
         if old is not None:
+            if price and self._is_unmarked(old):
+                self._move(old, price, size, ahead=not improved)
+                return
             (self._cover if improved else self.forget)(old)
         while self.covered and (not price or sign * self.covered[-1].price > sign * price):
             self.forget(self.covered.pop())
@@ -80,6 +88,28 @@ class RecordedSide:
             left = size if model is None else size - model.sides[sign].missing_at(price)
             if left > 0:
                 self._add(self.top, left, ahead=not improved)
+
+    def _is_unmarked(self, top: QuotedLevel) -> bool:
+        """Whether nothing on this side is missing, and the top is one piece, alone at its price."""
+        model, piece = self._quotes.model, top.pieces[0] if len(top.pieces) == 1 else None
+        if piece is None or self.covered or (model is not None and model.sides[self._sign].taken):
+            return False
+        if top.used or piece.open != top.size or piece.source is not _RECORDED:
+            return False
+        return not self._engine.orders or self._book.count_at(top.price) == 1
+
+    def _move(self, top: QuotedLevel, price: Price, size: int, ahead: bool) -> None:
+        """The common case, made quick: the same piece stands for the new top."""
+        book, piece = self._book, top.pieces[0]
+        book.remove(piece)
+        top.price, top.size, top.printed = price, size, 0
+        piece.limit = piece.shown = price
+        piece.qty = piece.open = piece.slice = size
+        piece.stamp = self._engine.next_stamp()
+        book.add(piece, price)
+        if ahead:
+            piece.stamp = 0
+            book.queue_of(piece).move_to_end(piece, last=False)
 
     def best_marked(self) -> Price | None:
         """The best price at which we have taken size, or keep a covered level."""
@@ -158,7 +188,7 @@ class RecordedSide:
     def _add(self, level: QuotedLevel, size: int, ahead: bool = False) -> BookOrder:
         book = self._book
         last = level.pieces[-1] if level.pieces else None
-        if last and last.open and last.source is SizeSource.RECORDED and last not in level.used:
+        if last and last.open and last.source is _RECORDED and last not in level.used:
             # Where size is shared pro rata, it stays one order, so that it is rounded once.
             pro_rata = last.tier in self._engine.rulebook.priority.pro_rata
             if pro_rata or next(reversed(book.queue_of(last))) is last:
@@ -186,8 +216,12 @@ class RecordedSide:
                 qty -= part
 
     def level_at(self, price: Price) -> QuotedLevel | None:
-        levels = self.covered if self.top is None else [self.top, *self.covered]
-        return next((level for level in levels if level.price == price), None)
+        if self.top is not None and self.top.price == price:
+            return self.top
+        for level in self.covered:
+            if level.price == price:
+                return level
+        return None
 
     def apply_print(self, price: Price, qty: int) -> None:
         """A trade against this side moves us up the queue, and fills us once we are in front."""

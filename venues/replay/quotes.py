@@ -17,6 +17,7 @@ from venues.prices import BUY, SELL, UNBOUNDED, Price, Sign, within
 from venues.replay.incoming import Incoming
 from venues.replay.profile import is_stub
 from venues.replay.queues import QuotedLevel, RecordedSide
+from venues.rules.watchlist import Watchlist
 from venues.tape import NO_QUOTE, Quote, side_of
 from venues.terms import Auction, Capacity, OrderType, Terms
 
@@ -150,11 +151,24 @@ class RecordedQuotes:
         self.latest = quote = (bid, bid_size, ask, ask_size)
         if self.outside_book and bid > self._bid_floor and engine.reachable:
             if (ask or UNBOUNDED - 1) < self._ask_ceiling:
-                tape.publish(engine.venue_index, quote)
                 if tape.followers:
-                    tape.settle()
+                    self._publish_to_followers(quote)
+                else:
+                    tape.publish(engine.venue_index, quote)
                 return
         self._apply(quote)
+
+    def _publish_to_followers(self, quote: Quote) -> None:
+        """A change of size alone is nothing to a watchlist."""
+        tape, venue_index = self._tape, self._engine.venue_index
+        before = tape.quotes[venue_index]
+        matters = tape.changed or before[0] != quote[0] or before[2] != quote[2]
+        tape.publish(venue_index, quote)
+        for follower in tape.followers:
+            if matters or not (isinstance(follower, Watchlist) and follower.is_at_rest):
+                tape.settle()
+                return
+        tape.changed = False
 
     def quote_with_stub(self, shown: Quote, real: Quote) -> None:
         """The tape has a stub as it was recorded, but only while no order could act on it."""
@@ -196,20 +210,22 @@ class RecordedQuotes:
 
     def _update(self, quote: Quote) -> list[Behind]:
         """Returns the changed sides from which size is missing, with their next levels hidden."""
-        dented, model = [], self.model
-        for sign, side, price, size in (
-            (BUY, self._bids, quote[0], quote[1]),
-            (SELL, self._asks, quote[2], quote[3]),
-        ):
-            top = side.top
-            if top and top.price == price and top.size == size and not (top.used or self.deeper):
-                continue
-            if model is not None and (behind := model.sides[sign]).taken:
-                behind.hide()
-                behind.forget_better(price)
-                dented.append(behind)
-            side.update(price, size)
+        dented: list[Behind] = []
+        self._update_side(BUY, self._bids, quote[0], quote[1], dented)
+        self._update_side(SELL, self._asks, quote[2], quote[3], dented)
         return dented
+
+    def _update_side(
+        self, sign: Sign, side: RecordedSide, price: Price, size: int, dented: list[Behind]
+    ) -> None:
+        top, model = side.top, self.model
+        if top and top.price == price and top.size == size and not (top.used or self.deeper):
+            return
+        if model is not None and (behind := model.sides[sign]).taken:
+            behind.hide()
+            behind.forget_better(price)
+            dented.append(behind)
+        side.update(price, size)
 
     def _meet_our_orders(self, level: QuotedLevel | None) -> None:
         """A recorded quote that locks or crosses our order trades with it, at our price."""

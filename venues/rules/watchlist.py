@@ -91,6 +91,11 @@ class Watchlist:
                 watches.append((alarms, level))
         self._engine.tape.followers[self] = None
 
+    @property
+    def is_at_rest(self) -> bool:
+        """It watches some orders, and has woken none."""
+        return bool(self.watches) and not self._woken
+
     def ranges(self) -> list[tuple[Reference, Sign, int, int]]:
         """Each reference that is watched, with the least and the most that wake no order."""
         ranges = []
