@@ -17,7 +17,7 @@ from router.sources.synthetic import SyntheticMarket, generate_orders
 from router.study.executions import Executed
 from router.study.inputs import Inputs
 from router.study.plan import Run
-from router.tca.ledger import Ledger
+from router.tca.ledger import Foresight, Ledger
 from router.tca.observer import RouterObserver
 from router.tca.records import MARKOUTS, Sink
 from router.tca.tallier import Tallier
@@ -106,15 +106,16 @@ def _generate_orders(run: Run, inputs: Inputs) -> list[TimedOrder]:
     )
 
 
-def _open_market(job: Job, inputs: Inputs) -> tuple[Source, Time]:
-    """With the time of its last quote."""
+def _open_market(job: Job, inputs: Inputs) -> tuple[Source, Time, Foresight | None]:
+    """With the time of its last quote, and its quotes to come if no staged event changes them."""
     session = job.run.session
     if session.synthetic is None:
         assert inputs.recording is not None
         replay = inputs.recording.replay(session.date, model=job.model)
-        return replay, replay.end
+        return replay, replay.end, None if session.events else replay.touch_at
     end, seed = session.latest + max(MARKOUTS.values()) + SECOND, _market_seed(job.run, inputs)
-    return SyntheticMarket(session.synthetic, seed=seed, symbols=session.symbols, end=end), end
+    market = SyntheticMarket(session.synthetic, seed=seed, symbols=session.symbols, end=end)
+    return market, end, None
 
 
 class _Player:
@@ -128,7 +129,7 @@ class _Player:
     ) -> None:
         run, session = job.run, job.run.session
         self._session, self._on_send, self._cancels = session, on_send, job.cancels
-        self._source, last_quote = _open_market(job, inputs)
+        self._source, last_quote, foresee = _open_market(job, inputs)
         self._orders: list[TimedOrder] = []
         self._simulation = Simulation(
             session.venue_set,
@@ -139,7 +140,7 @@ class _Player:
             source=self._source,
             journal=journal,
         )
-        self._ledger = Ledger(self._simulation, sinks, last_quote, job.penalty)
+        self._ledger = Ledger(self._simulation, sinks, last_quote, job.penalty, foresee)
         for event in session.events:
             market = self._simulation.market
             self._simulation.scheduler.at(event.at, event.happen, market, session.symbols)

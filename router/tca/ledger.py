@@ -1,10 +1,10 @@
 """Measuring orders against the market without us, as it plays. See docs/cost.md."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Final, NamedTuple
+from typing import Final, NamedTuple, TypeAlias
 
 from router.core.simulation import MovingSource, Simulation
 from router.reports import Status
@@ -21,6 +21,9 @@ _STUB_RATIO: Final = 3
 _STUB_GAP: Final = {"equity": DOLLAR, "option": 20 * DOLLAR}
 #: How often to look whether a halted market trades again.
 _LOOK_EVERY: Final = 100 * MILLISECOND
+
+#: A symbol's bid and offer at a time to come, if they are certain.
+Foresight: TypeAlias = Callable[[str, Time], tuple[Price, Price] | None]
 
 
 class Volume:
@@ -70,8 +73,10 @@ class Ledger:
         sinks: Sequence[Sink],
         last_quote: Time,
         penalty: Decimal | None,
+        foresee: Foresight | None = None,
     ) -> None:
-        """No markout is taken after `last_quote`."""
+        """No markout is taken after `last_quote`. Those that `foresee` gives are not waited for."""
+        self._foresee = foresee
         assert simulation.source is not None
         self._source, self._market = simulation.source, simulation.market
         self._moving = self._source if isinstance(self._source, MovingSource) else None
@@ -149,14 +154,20 @@ class Ledger:
         since = -(-fill.time // MILLISECOND) * MILLISECOND
         for name, horizon in MARKOUTS.items():
             due = since + horizon
-            if self._scheduler.now <= due <= self._last_quote:
-                waiting = self._probes.get((due, security))
-                if waiting is None:
-                    waiting = self._probes[due, security] = []
-                    self._scheduler.last_at(due, self._mark_out, due, security, rank=2)
-                    self._busy_until = max(self._busy_until, due)
-                waiting.append((name, fill))
-                fill.awaited += 1
+            if not self._scheduler.now <= due <= self._last_quote:
+                continue
+            if self._foresee is not None and (touch := self._foresee(security.symbol, due)):
+                if not _far_apart(security, *touch):
+                    moved = Touch(*touch).midpoint - fill.undisplaced
+                    fill.markouts[name] = fill.order.side.sign * moved
+                continue
+            waiting = self._probes.get((due, security))
+            if waiting is None:
+                waiting = self._probes[due, security] = []
+                self._scheduler.last_at(due, self._mark_out, due, security, rank=2)
+                self._busy_until = max(self._busy_until, due)
+            waiting.append((name, fill))
+            fill.awaited += 1
         if not fill.awaited:
             self._pass_on(fill)
 

@@ -29,6 +29,7 @@ from router.sources.recorded.survey import Survey, read_ticks, survey
 from router.sources.recorded.symbol_choice import listing
 from router.sources.recorded.symbol_feed import DEPTH_KINDS, TRADE_KINDS, SymbolFeed
 from router.sources.recorded.ticks import count_off_tick, on_ticks
+from router.sources.recorded.touches import Touches
 from router.sources.recorded.venue_mapping import (
     check_lot,
     fit_instrument,
@@ -71,6 +72,9 @@ class Replay:
             if kind == rows.QUOTE
         }
         self._feeds: dict[str, SymbolFeed] = {}
+        self._engines: dict[int, Engine] = {}
+        self._played: tuple[object, list[Columns], dict[object, Touches]] | None = None
+        self._touches: dict[str, Touches | None] = {}
 
         self.date = date
         #: How much size is modelled, as a multiple of what was fitted. 0 is a bare replay.
@@ -133,7 +137,7 @@ class Replay:
             raise InputError(
                 f"the market has no place for {unplaced[0]!r}; make it from replay.venue_set(...)"
             )
-        engines: dict[int, Engine] = {}
+        engines = self._engines = {}
         for slot, (symbol, code, kind) in self._slots.items():
             if engine := market.security(symbol).by_venue.get(names[symbol].get(code, "")):
                 engines[slot // rows.KINDS] = engine
@@ -198,6 +202,7 @@ class Replay:
         }
         store, made_from = self._store, (self._day, tables)
         if store.played is not None and store.played[0] == made_from:
+            self._played = store.played
             return iter(store.played[1])
         store.played, blocks = None, store.blocks(self._day)
         if self._survey.stubs:
@@ -205,7 +210,7 @@ class Replay:
         columns = map(Columns, on_ticks(blocks, tables) if tables else blocks)
         if self._day.rows > _MOST_SHARED_ROWS:
             return columns
-        store.played = made_from, list(columns)
+        self._played = store.played = made_from, list(columns), {}
         return iter(store.played[1])
 
     def _fill_dark_venues(self, market: Market, handlers: dict[int, Handler]) -> None:
@@ -223,6 +228,29 @@ class Replay:
         """
         feed = self._feeds.get(symbol)
         return None if feed is None else feed.best(-sign)
+
+    def touch_at(self, symbol: str, time: Time) -> tuple[Price, Price] | None:
+        """The recorded bid and offer at any time, unless the host halts it. None if not known."""
+        if symbol not in self._touches:
+            self._touches[symbol] = self._find_touches(symbol)
+        touches = self._touches[symbol]
+        return None if touches is None else touches.at(time)
+
+    def _find_touches(self, symbol: str) -> Touches | None:
+        if self._played is None or symbol not in self._feeds:
+            return None
+        security, (_, blocks, found) = self._feeds[symbol].security, self._played
+        # Computed bands can pause it, and so can its underlying.
+        if security.instrument.band_percent is not None or security.underlying is not None:
+            return None
+        places = tuple(
+            place
+            for place, engine in self._engines.items()
+            if engine.security is security and not engine.recorded.by_order
+        )
+        if (symbol, places) not in found:
+            found[symbol, places] = Touches(blocks, self._store.symbols[symbol], places)
+        return found[symbol, places]
 
     def value_to_finish(self, symbol: str, sign: Sign, qty: int) -> Money | None:
         touch = self.far_touch(symbol, sign)

@@ -82,8 +82,8 @@ class Store:
         self._held = 0
         self._scratch: tuple[IO[bytes], threading.Lock] | None = None
         self._packed: tuple[Collection[int], bytes] | None = None
-        #: The last day that was played, as the player reads it, and what it was made from.
-        self.played: tuple[object, list[Any]] | None = None
+        #: The last day that was played: what it was made from, its blocks, and its touches.
+        self.played: tuple[object, list[Any], dict[object, Any]] | None = None
 
     def add(self, frame: pl.DataFrame, file: File) -> None:
         if frame.is_empty():

@@ -10,6 +10,7 @@ from router.order import Order
 from router.settings.venue_set import load_venue_set
 from router.sources.recorded import player
 from venues.prices import BUY, CENT, SELL, format_dollars, to_units
+from venues.replay.incoming import recorded_best
 from venues.terms import Auction
 from venues.times import DAY, MILLISECOND, SECOND, format_time, parse_time
 
@@ -222,3 +223,17 @@ def test_skipping_beside_resting_orders_changes_no_line_of_a_journal(record, mon
     complete, many = routed(recording, seed, policy)
     assert skipping == complete
     assert few < many
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_touch_looked_up_ahead_is_the_one_that_comes(record, session, seed):
+    quotes, trades = random_day(seed, "KNP", empty=6)
+    stub, halt = "10:00:30,K,0.01,1,10.00,1,R,,", "10:02:00,N,0,0,0,0,,M,"
+    played = session(record(quotes + table("", stub, halt), trades))
+    times = range(parse_time("10:00"), parse_time("10:02:30"), 97 * MILLISECOND)
+    foreseen = {time: played.replay.touch_at("ABC", time) for time in times}
+    for time, touch in foreseen.items():
+        played.scheduler.run_until(time)
+        best = tuple(recorded_best(played.security, sign) for sign in (BUY, SELL))
+        assert touch == (best if all(best) and time < parse_time("10:02") else None)
+    assert sum(touch is not None for touch in foreseen.values()) > 500
