@@ -64,5 +64,8 @@ if __name__ == "__main__":
     usual = [name for name in DESIGNS if name != "recorded" or "SOR_DATA" in os.environ]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("designs", nargs="*", default=usual, help=f"any of {list(DESIGNS)}")
-    for name in parser.parse_args().designs:
-        print(f"{name}: {count_covering(name)} of {INTERVALS} intervals cover zero", flush=True)
+    parser.add_argument("--intervals", type=int, default=INTERVALS)
+    asked = parser.parse_args()
+    for name in asked.designs:
+        covering = count_covering(name, asked.intervals)
+        print(f"{name}: {covering} of {asked.intervals} intervals cover zero", flush=True)
