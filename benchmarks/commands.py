@@ -8,7 +8,7 @@ import time
 from functools import partial
 from pathlib import Path
 
-from benchmarks.timing import Contender, race, real_day, show
+from benchmarks.timing import IS_COMPILED, Contender, race, real_day, show
 
 SOR = [str(Path(sys.executable).with_name("sor"))]
 READ_ROWS = """
@@ -17,6 +17,10 @@ for name in ("quotes.csv.gz", "trades.csv.gz"):
     for row in csv.DictReader(gzip.open(name, "rt")):
         pass
 """
+TEN_POLICIES = (
+    *("timer", "sweep", "rooc", "spray", "cycle", "cheapest", "synchronized"),
+    *("midpoint_first", "passive", "cont_kukanov"),
+)
 _peak_megabytes: dict[str, float] = {}
 
 
@@ -56,15 +60,22 @@ def start_up() -> None:
 
 
 def whole_day(folder: Path) -> None:
+    _against_reading("The real day's run", ["run"], folder, 5, 3.5 if IS_COMPILED else 6)
+    policies = [word for name in TEN_POLICIES for word in ("--policy", name)]
+    compare = ["compare", *policies, "--workers", "1"]
+    _against_reading("Ten policies on it", compare, folder, 3, 20 if IS_COMPILED else 40)
+
+
+def _against_reading(what: str, words: list[str], folder: Path, rounds: int, most: float) -> None:
     files = ("--quotes", "quotes.csv.gz", "--trades", "trades.csv.gz", "--orders", "orders.csv")
-    command = [*SOR, "run", *files]
+    command = [*SOR, *words, *files]
     contenders = {
         "ours": _command(*command, folder=folder, with_out=True),
         "reader": _python(READ_ROWS, folder),
     }
-    ours, reader = race(contenders, clock=time.perf_counter).values()
+    ours, reader = race(contenders, rounds, time.perf_counter).values()
     detail = f"{ours:.2f} s against {reader:.2f} s, in {_peak_megabytes[' '.join(command)]:.0f} MB"
-    show("The real day's run, against csv.DictReader", ours / reader, "<= 6", detail)
+    show(f"{what}, against csv.DictReader", ours / reader, f"<= {most}", detail)
 
 
 def workers() -> None:

@@ -1,13 +1,16 @@
-"""Quotes replayed from memory: twelve venues and the NBBO, against nautilus_trader's one venue."""
+"""Quotes replayed from memory: twelve venues and the NBBO, against the peers' one venue."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from benchmarks.tapes import Row, made_up_quotes, nautilus_replay, our_replay, record
-from benchmarks.timing import race, show
+from benchmarks.timing import IS_COMPILED, race, show
 from router.order import Order
 from router.sources.recorded import Recording
+from venues.times import MINUTE
 
 QUOTES = 200_000
 #: Far below the market, so that it rests throughout.
@@ -43,17 +46,57 @@ def _nautilus(rows: list[Row], resting: bool) -> Callable[[], object]:
     return run
 
 
+def _depth_events(rows: list[Row]) -> Any:
+    """Each quote as changes of a book: a side's old price is emptied, and its new one set."""
+    import hftbacktest as peer
+
+    events, shown = [], {peer.BUY_EVENT: 0, peer.SELL_EVENT: 0}
+    for time, _, bid, bid_lots, ask, ask_lots in rows:
+        sides = ((peer.BUY_EVENT, bid, bid_lots), (peer.SELL_EVENT, ask, ask_lots))
+        gone = [(side, shown[side], 0) for side, cents, _ in sides if shown[side] not in (0, cents)]
+        for side, cents, lots in (*gone, *sides):
+            kind = peer.DEPTH_EVENT | peer.EXCH_EVENT | peer.LOCAL_EVENT | side
+            events.append((kind, time, time + 1, cents / 100, 100 * lots, 0, 0, 0))
+            shown[side] = cents
+    return np.array(events, peer.event_dtype)
+
+
+def _hftbacktest(events: Any, resting: bool) -> Callable[[], object]:
+    import hftbacktest as peer
+
+    asset = peer.BacktestAsset().data([events]).linear_asset(1.0).tick_size(0.01).lot_size(1)
+    asset = asset.constant_order_latency(1000, 1000).risk_adverse_queue_model()
+    backtest = peer.HashMapMarketDepthBacktest([asset.partial_fill_exchange()])
+
+    def run() -> object:
+        backtest.elapse(1)
+        if resting:
+            backtest.submit_buy_order(0, 1, float(LIMIT), 100.0, peer.GTC, peer.LIMIT, False)
+        while backtest.elapse(MINUTE) == 0:
+            pass
+        backtest.clear_inactive_orders(0)
+        open_orders = len(backtest.orders(0))
+        backtest.close()
+        return open_orders
+
+    return run
+
+
 def main() -> None:
     rows = made_up_quotes(QUOTES)
-    recording = record(rows)
-    for resting, label, target in ((True, "an order resting", 0.7), (False, "no order", 2)):
+    recording, events = record(rows), _depth_events(rows)
+    cases = ((True, "an order resting", 8 if IS_COMPILED else 4), (False, "no order", 2))
+    for resting, label, target in cases:
         contenders = {
             "ours": partial(ours, recording, rows[-1], resting),
-            "peer": partial(_nautilus, rows, resting),
+            "nautilus_trader": partial(_nautilus, rows, resting),
+            "hftbacktest": partial(_hftbacktest, events, resting),
         }
-        mine, peer = (QUOTES / seconds / 1000 for seconds in race(contenders, rounds=3).values())
-        detail = f"{mine:.0f}k against {peer:.0f}k quotes a second"
-        show(f"Replay with {label}, against nautilus_trader", mine / peer, f">= {target}", detail)
+        speeds = {name: QUOTES / best / 1000 for name, best in race(contenders, rounds=3).items()}
+        mine = speeds.pop("ours")
+        for (name, peer), aim in zip(speeds.items(), (f">= {target}", "none"), strict=True):
+            detail = f"{mine:.0f}k against {peer:.0f}k quotes a second"
+            show(f"Replay with {label}, against {name}", mine / peer, aim, detail)
 
 
 if __name__ == "__main__":
