@@ -18,9 +18,11 @@ LIMIT = "50.00"
 
 
 def ours(recording: Recording, last: Row, resting: bool) -> Callable[[], object]:
-    simulation = our_replay(recording)
+    # Making the rows ready is part of a first replay, so each round does it again.
+    recording._store.played = None
 
     def run() -> object:
+        simulation = our_replay(recording)
         if resting:
             simulation.manager.submit(Order.buy("XYZ", 100, limit=LIMIT))
         simulation.scheduler.run_until(last.time)
