@@ -88,8 +88,8 @@ class Scheduler:
                 self._cancelled -= 1
                 continue
             timer[2] = None
-            quiet_until = self._horizon + 1
-            self.quiet_until = heap[0][0] if heap and heap[0][0] < quiet_until else quiet_until
+            due = heap[0][0] if heap and heap[0][2] is not None else self.next_time()
+            self.quiet_until = due if due <= self._horizon else self._horizon + 1
             callback(*arguments)
         self.now = self.quiet_until = self._horizon
 

@@ -19,7 +19,7 @@ from router.order import Order
 from venues.engine import Engine
 from venues.events import Accepted, Filled, MarketEvent, Notice, OrderEvent, Replaced, Traded
 from venues.market import Market
-from venues.prices import BUY, SELL, Price
+from venues.prices import BUY, SELL, Price, format_dollars
 from venues.protection import PROTECTION_RULE
 from venues.reasons import Reason, Refusal
 from venues.tape import NO_ODD_LOTS, odd_side
@@ -139,7 +139,8 @@ class Journal(JournalLines):
         self._write_spelt("decision", f',"order_id":{quoted(parent.key)}{members}{seen}')
 
     def _quote(self, venue: str, price: Price, size: int, taking: int | None) -> str:
-        return self._encode("", {"venue": venue, "price": price, "size": size, "taking": taking})
+        more = "" if taking is None else f',"taking":{taking}'
+        return f'{{"venue":{quoted(venue)},"price":{format_dollars(price)},"size":{size}{more}}}'
 
     def child_sent(self, child: Child, delay: Duration) -> None:
         member = self._remembered_member

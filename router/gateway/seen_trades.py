@@ -13,6 +13,7 @@ from venues.tape import Prints
 from venues.times import MINUTE, SECOND, Duration, Time
 
 WINDOW: Final = 5 * MINUTE
+_LONGEST_BATCH: Final = 256
 
 
 class SeenTrades:
@@ -21,6 +22,8 @@ class SeenTrades:
         self._began = self._scheduler.now
         #: By venue: (when it is seen, when it was, size, price, sign, size outside an auction).
         self._lines: list[deque[tuple[Time, Time, int, Price, int, int]]] = [deque() for _ in links]
+        #: Trades that are not in those lines yet, with each venue's latency at the time.
+        self._unread: deque[tuple[Prints, list[Duration]]] = deque()
         self._volume = 0
         self._last_price = self._last_tick = 0
         self.infers_sides = False
@@ -35,6 +38,7 @@ class SeenTrades:
 
     def alert_next(self, alert: Callable[[Time], None]) -> None:
         """Tell it, once, when the next trade will be seen."""
+        self._read()
         now, unseen = self._scheduler.now, []
         for line in self._lines:
             unseen += [each[0] for each in takewhile(lambda each: each[0] > now, reversed(line))]
@@ -45,6 +49,16 @@ class SeenTrades:
     def _on_trade(self, venue_index: int, price: Price, qty: int) -> None:
         now, line = self._scheduler.now, self._lines[venue_index]
         continuous = qty if self._security.engines[venue_index].day.trading else 0
+        if self._unread:
+            if continuous and self._alert is None and not self.infers_sides:
+                prints, latencies = self._unread[-1]
+                same = latencies[venue_index] == self._links[venue_index].feed_latency
+                if same and len(prints) < _LONGEST_BATCH:
+                    prints.append((now, venue_index, price, qty))
+                else:
+                    self._on_trades([(now, venue_index, price, qty)])
+                return
+            self._read()
         sign = self._side(price) if continuous and self.infers_sides else 0
         self._volume += continuous
         seen = now + self._links[venue_index].feed_latency
@@ -59,22 +73,28 @@ class SeenTrades:
             line.popleft()
 
     def _on_trades(self, prints: Prints) -> None:
-        """A replay tells of them so only while no side is inferred, and no trade awaited."""
-        lines, volume, oldest = self._lines, 0, prints[-1][0] - WINDOW
-        latencies = [link.feed_latency for link in self._links]
-        for time, venue_index, price, qty in prints:
-            line, seen = lines[venue_index], time + latencies[venue_index]
-            if line and line[-1][0] > seen:
-                seen = line[-1][0]
-            line.append((seen, time, qty, price, 0, qty))
-            volume += qty
-        self._volume += volume
-        for line in lines:
-            while len(line) > 1 and line[0][0] < oldest:
-                line.popleft()
+        """Only while no side is inferred, and no trade awaited. Most are never looked at."""
+        unread, oldest = self._unread, prints[-1][0] - WINDOW
+        unread.append((prints.copy(), [link.feed_latency for link in self._links]))
+        while unread[0][0][-1][0] + max(unread[0][1]) < oldest:
+            self._volume += sum([qty for _, _, _, qty in unread.popleft()[0]])
+
+    def _read(self) -> None:
+        lines, oldest = self._lines, self._scheduler.now - WINDOW
+        while self._unread:
+            prints, latencies = self._unread.popleft()
+            for time, venue_index, price, qty in prints:
+                line, seen = lines[venue_index], time + latencies[venue_index]
+                if line and line[-1][0] > seen:
+                    seen = line[-1][0]
+                line.append((seen, time, qty, price, 0, qty))
+                self._volume += qty
+                while len(line) > 1 and line[0][0] < oldest:
+                    line.popleft()
 
     def last_seen_at(self, venue_index: int) -> Time:
         """When the venue's latest trade reaches the router."""
+        self._read()
         return self._lines[venue_index][-1][0]
 
     def _side(self, price: Price) -> int:
@@ -90,6 +110,7 @@ class SeenTrades:
 
     @property
     def volume(self) -> int:
+        self._read()
         now, volume = self._scheduler.now, self._volume
         for line in self._lines:
             for trade in reversed(line):
@@ -100,6 +121,7 @@ class SeenTrades:
 
     def rate(self, venue_index: int) -> float:
         """Shares a second."""
+        self._read()
         now = self._scheduler.now
         since = max(self._began, now - WINDOW)
         volume = sum([trade[2] for trade in self._lines[venue_index] if since <= trade[0] <= now])
@@ -107,6 +129,7 @@ class SeenTrades:
 
     def on_venue(self, venue_index: int, since: Time) -> list[TradeView]:
         """Those seen by now that took place after `since`, the newest first."""
+        self._read()
         now, venue, trades = self._scheduler.now, self._links[venue_index].name, []
         for seen, time, qty, price, sign, _ in reversed(self._lines[venue_index]):
             if time <= since:

@@ -151,15 +151,14 @@ class Ledger:
 
     def _schedule_markouts(self, security: Security, fill: FillRecord) -> None:
         """From the next whole millisecond, so that the fills of one sweep share their probes."""
-        since = -(-fill.time // MILLISECOND) * MILLISECOND
+        since, sign = -(-fill.time // MILLISECOND) * MILLISECOND, fill.order.side.sign
         for name, horizon in MARKOUTS.items():
             due = since + horizon
             if not self._scheduler.now <= due <= self._last_quote:
                 continue
             if self._foresee is not None and (touch := self._foresee(security.symbol, due)):
                 if not _far_apart(security, *touch):
-                    moved = Touch(*touch).midpoint - fill.undisplaced
-                    fill.markouts[name] = fill.order.side.sign * moved
+                    fill.markouts[name] = sign * (Touch(*touch).midpoint - fill.undisplaced)
                 continue
             waiting = self._probes.get((due, security))
             if waiting is None:

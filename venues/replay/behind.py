@@ -17,6 +17,7 @@ from venues.events import SizeSource
 from venues.prices import Price, Sign, within
 from venues.replay.draws import GAP, SIZE, Draws
 from venues.replay.profile import STUB_DISTANCE, DepthPeriod, VenueProfile
+from venues.scheduler import Timer
 from venues.tape import side_of
 from venues.times import SECOND
 
@@ -38,6 +39,7 @@ class Taken:
 
     price: Price
     qty: int
+    refill: Timer | None = None
 
 
 class _Ladder:
@@ -103,6 +105,7 @@ class Behind:
         for each in self.taken:
             if not top or self.sign * each.price > self.sign * top:
                 each.qty = 0
+                self.engine.scheduler.cancel(each.refill)
         self.taken = [each for each in self.taken if each.qty]
 
     def levels(self, as_we_left_it: bool) -> Iterator[Level]:

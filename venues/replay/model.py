@@ -93,14 +93,14 @@ class VenueModel:
             keys = (REFILL, scheduler.now // SECOND, sign * price)
             wait = self._draws.pick(self._profile.refill, *keys)
         self.sides[sign].note(taken)
-        scheduler.after(wait, self._refill, sign, taken, wait)
+        taken.refill = scheduler.after(wait, self._refill, sign, taken, wait)
 
     def _refill(self, sign: Sign, taken: Taken, wait: Duration) -> None:
         engine, side = self._engine, self.sides[sign]
-        if not taken.qty:
-            return
         if not self._may_return(sign, taken.price):
-            engine.scheduler.after(max(wait, SECOND), self._refill, sign, taken, wait)
+            taken.refill = engine.scheduler.after(
+                max(wait, SECOND), self._refill, sign, taken, wait
+            )
             return
         side.taken.remove(taken)
         side.hide()

@@ -3,6 +3,7 @@
 import datetime
 import heapq
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any, Final
 
 import attrs
@@ -10,12 +11,13 @@ import attrs
 from router.sources.profile import Profile
 from router.sources.recorded.survey import Survey
 from router.words import counted, listed
-from venues.engine import Engine
 from venues.prices import Money, Price, Sign
+from venues.replay.behind import Level
 from venues.replay.incoming import recorded_best
 from venues.replay.model import VenueModel
 from venues.replay.profile import STUB_DISTANCE, Chance, VenueProfile
 from venues.security import Security
+from venues.tape import side_of
 from venues.times import Duration, format_duration
 
 
@@ -44,12 +46,26 @@ def _stand_in(profile: Profile) -> VenueProfile | None:
     return attrs.evolve(busiest, depth=(), inside=Chance(), reserve=Chance())
 
 
-def _offers(engine: Engine, sign: Sign) -> Iterator[tuple[Price, Duration, int, int]]:
-    """The venue's levels had we done nothing: signed price, latency, venue index and size."""
-    model, tape = engine.recorded.model, engine.tape
-    for price, size, _ in model.sides[-sign].levels(as_we_left_it=False) if model else ():
-        if size and tape.inside_bands(price):
-            yield sign * price, engine.settings.latency, engine.venue_index, size
+def _offers(security: Security, sign: Sign) -> Iterator[tuple[Price, Duration, int, int]]:
+    """All levels had we done nothing, the best first: signed price, latency, venue index and size.
+
+    A venue's levels are drawn only once its top has been reached.
+    """
+    engines, inside_bands = security.engines, security.tape.inside_bands
+    heap, levels = [], dict[int, Iterator[Level]]()
+    for engine in engines:
+        price, size = side_of(engine.recorded.latest, -sign)
+        if price and engine.recorded.model:
+            heap.append((sign * price, engine.settings.latency, engine.venue_index, size))
+    heapq.heapify(heap)
+    while heap:
+        signed, latency, index, size = best = heapq.heappop(heap)
+        if size and inside_bands(sign * signed):
+            yield best
+        if index not in levels and (model := engines[index].recorded.model):
+            levels[index] = islice(model.sides[-sign].levels(as_we_left_it=False), 1, None)
+        if level := next(levels[index], None):
+            heapq.heappush(heap, (sign * level[0], latency, index, level[1]))
 
 
 def value_through_depth(security: Security, sign: Sign, qty: int, touch: Price) -> Money:
@@ -60,7 +76,7 @@ def value_through_depth(security: Security, sign: Sign, qty: int, touch: Price) 
     """
     value, last, nearest = 0, None, 0
     near = recorded_best(security, sign) or touch
-    for price, latency, index, size in heapq.merge(*(_offers(e, sign) for e in security.engines)):
+    for price, latency, index, size in _offers(security, sign):
         if price < sign * near:
             continue
         if price != last:
