@@ -29,6 +29,7 @@ class Schedule(Policy):
     _ends: Time = 0
     _next: Time = 0
     _filled_before: int | None = None
+    _aim = 0
     _pause: Duration = 0
 
     def due(self, order: OrderView, market: MarketView) -> float:
@@ -59,6 +60,9 @@ class Schedule(Policy):
             # A slice that gets none of what is on offer is not sent again and again.
             missed = marketable and order.filled == self._filled_before
             self._pause = min(2 * self._pause or SECOND, _LONGEST_PAUSE) if missed else 0
+            if marketable and order.filled < self._aim:
+                # Price protection cut it short. Waiting a whole interval would leave it behind.
+                self._next = min(self._next, now + SECOND)
             self._next, self._filled_before = max(self._next, now + self._pause), None
         if now < self._next:
             yield Wait(self._next)
@@ -77,7 +81,7 @@ class Schedule(Policy):
         else:
             return  # With nothing on offer, the router cancels it.
         if qty > 0:
-            self._filled_before = order.filled
+            self._filled_before, self._aim = order.filled, order.filled + qty
             yield Slice(self.route, qty, until=now + self.patience)
         else:
             yield self._idle()

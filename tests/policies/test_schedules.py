@@ -39,6 +39,15 @@ def test_each_slice_has_its_own_protection_limit():
     )
 
 
+def test_a_slice_that_protection_cuts_short_is_made_up_before_the_next_is_due():
+    market = ScriptedMarket("twap(duration=20min, interval=1min)")
+    market.quote("BATS", bid="10.00", ask="10.02", size=100)
+    market.quote("EDGA", bid="10.00", ask="10.05", size=9000)
+    order = market.buy(20_000)
+    market.wait("2s")
+    market.assert_fills(order, ("BATS", 100, "10.02"), ("EDGA", 400, "10.05"))
+
+
 def test_a_schedule_keeps_to_the_limit_and_rests_what_is_left():
     market = deep("twap(duration=20s, patience=5s)")
     order = market.buy(400, limit="10.01")
