@@ -28,8 +28,10 @@ class ContKukanov(Patient):
             raise ValueError("draws must be from 1 to 100,000")
 
     def wait_with(self, order: OrderView, market: MarketView, touch: Price) -> Iterator[Action]:
+        if order.unrouted <= (self._kept_back or 0):
+            return
         venues = [venue for venue in market.venues if venue.available]
-        if not (venues and market.far and order.unrouted):
+        if not (venues and market.far):
             return
         resting = [0] * len(venues)
         if self._kept_back is None:

@@ -109,8 +109,8 @@ class Passive(Patient):
         for child in order.children:
             if not within(order.sign, touch, child.price):
                 yield Cancel(child.id)  # The touch has moved on without it.
-        venues = [venue for venue in market.venues if venue.available]
-        if not (order.unrouted and venues):
+        venues = [venue for venue in market.venues if venue.available] if order.unrouted else []
+        if not venues:
             return
         venue = min(venues, key=lambda venue: self._cost(venue, order, market, touch))
         pegs = self.mdo and OrderType.MDO in venue.types and order.display != 0

@@ -98,6 +98,19 @@ class RecordedSide:
             return False
         return not self._engine.orders or self._book.count_at(top.price) == 1
 
+    @property
+    def is_bare(self) -> bool:
+        """Whether this side of the book holds nothing but its top, as recorded."""
+        top, keys = self.top, self._book.keys
+        return top is not None and len(keys) == 1 and self._is_unmarked(top)
+
+    def stays(self, price: Price, size: int) -> bool:
+        """Whether that quote repeats a top that keeps the venue in its book."""
+        top = self.top
+        if top is None or top.price != price or top.size != size or top.used:
+            return False
+        return bool(self._engine.orders) or not top.as_recorded
+
     def _move(self, top: QuotedLevel, price: Price, size: int, ahead: bool) -> None:
         """The common case, made quick: the same piece stands for the new top."""
         book, piece = self._book, top.pieces[0]

@@ -108,6 +108,16 @@ class RecordedQuotes:
         bids, asks = self._bids.free_range(buys), self._asks.free_range(sells)
         return None if bids is None or asks is None else (bids[0], bids[1], asks[0], asks[1])
 
+    def leaves_no_trace(self, bid: Price, bid_size: int, ask: Price, ask_size: int) -> bool:
+        """Whether a quote that reaches no order of ours may be left out, if another follows."""
+        if self.outside_book:
+            return bid > self._bid_floor and ask < self._ask_ceiling and self._engine.reachable
+        if self.deeper:
+            return False
+        if self._bids.stays(bid, bid_size) and self._asks.is_bare:
+            return True
+        return self._asks.stays(ask, ask_size) and self._bids.is_bare
+
     def levels(self, sign: Sign) -> Iterator[tuple[Price, int]]:
         """Each recorded price and size, from the best on, whatever we have taken."""
         last, top = None, side_of(self.latest, sign)[0]

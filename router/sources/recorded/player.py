@@ -14,13 +14,15 @@ from router.sources.recorded import rows
 from router.sources.recorded.store import Block
 from venues.engine import Engine
 from venues.replay.leeway import ANY_PRICES, NO_PRICES, is_untouched, leeways, only_records_trades
-from venues.replay.quotes import PriceRange
+from venues.replay.quotes import PriceRange, RecordedQuotes
 from venues.scheduler import Scheduler
 from venues.security import Security
 from venues.tape import Prints
 from venues.times import Duration, Time
 
 Handler: TypeAlias = Callable[[int, int, int, int], None]
+#: The venues that a quote may leave a mark on, by the slot of their quotes.
+_Remembering: TypeAlias = dict[int, RecordedQuotes]
 
 #: Looking for rows to pass over costs about as much as playing this many.
 SHORTEST_SKIP = 8
@@ -162,7 +164,8 @@ class Player:
 
     def _skip(self, start: int, end: int) -> bool:
         """Up to `end`, or through the first row that may touch an order. False if not worth it."""
-        block, remembering = self._rows, list[int]()
+        block = self._rows
+        remembering: _Remembering = {}
         ranges = self._ranges(remembering)
         if ranges is None:
             return False
@@ -183,7 +186,7 @@ class Player:
             self._next = self._play(range(end, last), last)
         return True
 
-    def _pass_over(self, start: int, end: int, remembering: list[int]) -> None:
+    def _pass_over(self, start: int, end: int, remembering: _Remembering) -> None:
         """Play the quotes that stand at `end`, all of the `remembering` slots, and the trades."""
         block = self._rows
         in_bulk = block.times[start] >= self._earliest and all(
@@ -193,9 +196,14 @@ class Player:
         for slot in remembering:
             needed |= block.slot_column[start:end] == slot
         chosen: list[int] = (needed.nonzero()[0] + start).tolist()
-        self._next = self._play(chosen, end)
+        left_out: list[int] = []
+        if remembering:
+            self._next = self._play_sparing(chosen, end, remembering, left_out)
+        else:
+            self._next = self._play(chosen, end)
         if self._next < end:
-            self._catch_up(start, chosen[: chosen.index(self._next)], in_bulk)
+            played = set(chosen[: chosen.index(self._next)]).difference(left_out)
+            self._catch_up(start, played, in_bulk)
         if in_bulk:
             self._scheduler.now = max(self._scheduler.now, block.times[self._next - 1])
             for security, venues in self._venues.items():
@@ -203,16 +211,34 @@ class Player:
                 if prints := prints[bisect_left(at, start) : bisect_left(at, self._next)]:
                     security.tape.report_trades(prints)
 
-    def _ranges(self, remembering: list[int]) -> dict[int, PriceRange] | None:
-        """The leeway of each slot that has limits. It adds the slots whose every quote counts."""
+    def _play_sparing(
+        self, chosen: list[int], end: int, remembering: _Remembering, left_out: list[int]
+    ) -> int:
+        """As `_play`, but a venue that remembers is asked of each quote that is replaced."""
+        scheduler, handlers, block = self._scheduler, self._handlers, self._rows
+        times, slots, a, b, c, d = block.times, block.slots, block.a, block.b, block.c, block.d
+        replaced_at = block.replaced_at.data
+        for at in chosen:
+            time: Time = max(times[at], self._earliest)
+            if time >= scheduler.quiet_until:
+                return at
+            slot, bid, bid_size, ask, ask_size = slots[at], a[at], b[at], c[at], d[at]
+            replaced = slot in remembering and replaced_at[at] < end
+            if replaced and remembering[slot].leaves_no_trace(bid, bid_size, ask, ask_size):
+                left_out.append(at)
+            else:
+                scheduler.now = time
+                handlers[slot](bid, bid_size, ask, ask_size)
+        return end
+
+    def _ranges(self, remembering: _Remembering) -> dict[int, PriceRange] | None:
+        """The leeway of each slot that has limits. It adds the slots that remember."""
         ranges: dict[int, PriceRange] = {}
         for security, places in self._places.items():
             if is_untouched(security):
-                remembering += [
-                    place * rows.KINDS + rows.QUOTE
-                    for place, engine in places
-                    if not engine.recorded.forgetful
-                ]
+                for place, engine in places:
+                    if not engine.recorded.forgetful:
+                        remembering[place * rows.KINDS + rows.QUOTE] = engine.recorded
                 continue
             found = leeways(security)
             if found is None:
@@ -227,7 +253,7 @@ class Player:
                 if trades != ANY_PRICES:
                     ranges[slot + rows.TRADE] = trades
                 if not forgets:
-                    remembering.append(slot + rows.QUOTE)
+                    remembering[slot + rows.QUOTE] = engine.recorded
         return ranges
 
     def _first_outside(self, ranges: dict[int, PriceRange], start: int, end: int) -> int:
@@ -241,10 +267,10 @@ class Player:
             at += 1
         return at
 
-    def _catch_up(self, start: int, played: list[int], in_bulk: bool) -> None:
+    def _catch_up(self, start: int, played: set[int], in_bulk: bool) -> None:
         """A row set a timer, say to compute bands. Play the quotes that stand at that time."""
         block, scheduler = self._rows, self._scheduler
-        stop = bisect_left(block.times, scheduler.quiet_until, played[-1] + 1, self._next)
+        stop = bisect_left(block.times, scheduler.quiet_until, max(played) + 1, self._next)
         replaced_at = block.replaced_but_for_trades if in_bulk else block.replaced_at
         standing = np.flatnonzero(replaced_at[start:stop] >= stop) + start
         for at in sorted(set(standing.tolist()).difference(played)):
