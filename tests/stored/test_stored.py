@@ -33,3 +33,10 @@ def test_a_study_with_its_set_and_orders_runs(stored, tmp_path):
 
 def test_cases_pass(stored):
     assert main(["check", str(stored / "cases.toml")]) == 0
+
+
+def test_a_comparison_with_its_sides_apart_opens():
+    folder = Path(__file__).parent / "format-2" / "comparison"
+    assert main(["audit", str(folder)]) == 0
+    assert main(["explain", str(folder), "c", "--run", "2"]) == 0
+    assert load_results(folder).orders["id"].to_list() == ["a", "b", "c"] * 2
