@@ -44,7 +44,9 @@ class Leeway(NamedTuple):
 def is_untouched(security: Security) -> bool:
     """Whether no order is in the market or waits for it, so that any row is within leeway."""
     tape = security.tape
-    if tape.followers or tape.watchers or tape.watched_beyond is not None or security.halted:
+    if tape.followers or tape.watchers or tape.watched_beyond is not None:
+        return False
+    if tape.trade_awaited or security.halted:
         return False
     for engine in security.engines:  # noqa: SIM110
         if engine.orders:

@@ -177,7 +177,7 @@ KINDS_OF_ORDER = (
 )
 
 
-def routed(recording, seed, policy):
+def routed(recording, seed, policy, only=None):
     """The journal of orders of many kinds that rest about the touch, and the quotes played."""
     draw, journal, replay = random.Random(seed), io.StringIO(), recording.replay(recording.days[0])
     venue_set = replay.venue_set(load_venue_set("five"))
@@ -200,6 +200,7 @@ def routed(recording, seed, policy):
         limit = replay.far_touch("ABC", sign) + sign * draw.randint(-7, 2) * CENT
         qty, kind = draw.choice((50, 100, 300, 1500)), draw.choice(KINDS_OF_ORDER)
         order = Order(symbol="ABC", side=side, qty=qty, limit=format_dollars(limit), **kind)
+        order = only or order
         scheduler.after(draw.randint(1, 60) * SECOND, cancel, simulation.manager.submit(order))
 
     def cancel(parent):
@@ -223,6 +224,14 @@ def test_skipping_beside_resting_orders_changes_no_line_of_a_journal(record, mon
     complete, many = routed(recording, seed, policy)
     assert skipping == complete
     assert few < many
+
+
+def test_an_order_that_a_trade_wakes_sees_the_quotes_that_have_reached_it(record, monkeypatch):
+    recording = record(*random_day(0, "KNPZJT", calm=40, empty=0.03))
+    order = Order.buy("ABC", 3000)
+    skipping, _ = routed(recording, 0, "pov", order)
+    monkeypatch.setattr(player, "SHORTEST_SKIP", 10**9)
+    assert skipping == routed(recording, 0, "pov", order)[0]
 
 
 @pytest.mark.parametrize("seed", range(3))
