@@ -222,18 +222,30 @@ class Match:
                 return False
             furthest = order.pegged or order.terms.discretion or order.limit
             if engine.rulebook.locked_hidden_orders_wait and price == furthest:
-                side = engine.sides[order.sign]
-                # It waits for the shown orders at that price, the first of which may take it.
-                rests_there = order.key is not None and order.shown == price
-                first = rests_there and next(iter(side.queue_of(order))) is order
-                shown, size = side.top()
-                others = size - order.slice if rests_there else size
-                if order.owner is not None and shown == price and others and not first:
+                if order.owner is not None and self._waits_for_shown(resting, price):
                     return False
         if terms.type is OrderType.ROUTE_PEG:
             about_to_route = order.terms.routable and order.entered_at == engine.venue_index
             return about_to_route and self._wanted <= resting.open
         return pegs.may_trade(engine, resting, order, price)
+
+    def _waits_for_shown(self, hidden: BookOrder, price: Price) -> bool:
+        """A hidden order waits for the shown ones at that price, the first of which may take it."""
+        order = self._order
+        side = self._engine.sides[order.sign]
+        shown, size = side.top()
+        rests_there = order.key is not None and order.shown == price
+        if shown != price or size == (order.slice if rests_there else 0):
+            return False
+        if rests_there and next(iter(side.queue_of(order))) is order:
+            return False
+        if hidden.ranked == price:
+            return True
+        # One that crosses it and wanted more than it had is not waiting to take it.
+        for other in side.orders():
+            if other.shown == price and (other is order or not other.terms.min_qty):
+                return other is not order
+        return False
 
     def _prevent(self, resting: BookOrder) -> None:
         """The incoming order's modifier rules."""
