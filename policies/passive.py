@@ -1,7 +1,7 @@
 """Policies that wait at the touch for a while, and then take what they still need."""
 
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import Final, Literal, NamedTuple
 
 from policies.actions import Action, Cancel, Rest, Wait
 from policies.policy import Policy, sweep
@@ -9,6 +9,9 @@ from policies.views import MarketView, OrderView, VenueView
 from venues.prices import UNBOUNDED, Price, tighter, within
 from venues.terms import OrderType
 from venues.times import SECOND, Duration, Time
+
+#: Assumed. A peg with an offset follows our own child, and would be chased for ever.
+_MOST_MOVES_A_SECOND: Final = 50
 
 
 class Patience(NamedTuple):
@@ -28,6 +31,8 @@ class Patient(Policy):
     #: Counted from the first decision, since a halt or an auction may have held the order.
     _ends: Time = 0
     _crossing = False
+    #: (since when, how many): the times that it has followed the touch lately.
+    _moves: tuple[Time, int] = (0, 0)
 
     def wait_with(self, order: OrderView, market: MarketView, touch: Price) -> Iterator[Action]:
         raise NotImplementedError
@@ -46,11 +51,38 @@ class Patient(Policy):
                 yield from self.wait_with(order, market, touch)
             yield Wait(ends, quotes=True)
         elif order.children and not self._crossing:
-            yield from _cross_or_stay(order, market)
+            yield from self._cross_or_stay(order, market)
         else:
             # From here on a resting child is the router's own, for what cannot be taken.
             self._crossing = True
             yield from sweep(order.unrouted, market.best_offers)
+
+    def _cross_or_stay(self, order: OrderView, market: MarketView) -> Iterator[Action]:
+        """With no offer in reach, a child that is still at the touch keeps its queue place."""
+        offers = market.best_offers
+        # Odd lots alone are worth its place only if they would finish the order.
+        enough = sum(offer.size for offer in offers) >= order.qty - order.filled
+        can_cross = enough or any(offer.price == market.far for offer in offers)
+        touch = _touch(order, market)
+        for child in order.children:
+            if (
+                can_cross
+                or not order.may_rest
+                or (touch and self._follows(order, market, touch, child.price))
+            ):
+                yield Cancel(child.id)
+        if not order.unrouted:
+            yield Wait(quotes=True)
+
+    def _follows(
+        self, order: OrderView, market: MarketView, touch: Price, price: Price | None
+    ) -> bool:
+        """Whether to move a child at this price, as the touch has gone on without it."""
+        if within(order.sign, touch, price):
+            return False
+        since, count = self._moves if market.now - self._moves[0] < SECOND else (market.now, 0)
+        self._moves = (since, count + 1)
+        return count < _MOST_MOVES_A_SECOND
 
     def _patience(self, order: OrderView, market: MarketView) -> Patience | None:
         """Of a decision that was only to wait. It spares the shipped policies most quotes."""
@@ -74,24 +106,6 @@ def _at_reach(order: OrderView, price: Price | None) -> bool:
     return price is None or (order.reach is not None and within(order.sign, order.reach, price))
 
 
-def _cross_or_stay(order: OrderView, market: MarketView) -> Iterator[Action]:
-    """With no offer in reach, a child that is still at the touch keeps its place in the queue."""
-    offers = market.best_offers
-    # Odd lots alone are worth its place only if they would finish the order.
-    enough = sum(offer.size for offer in offers) >= order.qty - order.filled
-    can_cross = enough or any(offer.price == market.far for offer in offers)
-    touch = _touch(order, market)
-    for child in order.children:
-        if (
-            can_cross
-            or not order.may_rest
-            or (touch and not within(order.sign, touch, child.price))
-        ):
-            yield Cancel(child.id)
-    if not order.unrouted:
-        yield Wait(quotes=True)
-
-
 def _touch(order: OrderView, market: MarketView) -> Price | None:
     """The near touch, kept inside the order's reach and short of the far one."""
     inside_far = market.far and market.instrument.ticks.step(market.far, -order.sign)
@@ -107,8 +121,8 @@ class Passive(Patient):
 
     def wait_with(self, order: OrderView, market: MarketView, touch: Price) -> Iterator[Action]:
         for child in order.children:
-            if not within(order.sign, touch, child.price):
-                yield Cancel(child.id)  # The touch has moved on without it.
+            if self._follows(order, market, touch, child.price):
+                yield Cancel(child.id)
         venues = [venue for venue in market.venues if venue.available] if order.unrouted else []
         if not venues:
             return
