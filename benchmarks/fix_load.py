@@ -39,7 +39,7 @@ class Client:
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.name, self.orders = name, orders
         self.sent = self.received = self.started = self.ended = self.fills = 0
-        self.unread = b""
+        self.unread, self.tidied = b"", False
         self.unacknowledged: dict[int, float] = {}
         self.open: set[int] = set()
         self.delays: list[float] = []
@@ -67,14 +67,21 @@ class Client:
             self.unacknowledged[number] = time.perf_counter()
             terms = f"11={number}|21=1|60={sending_time()}|{MIX[number % len(MIX)]}"
             output.append(self.message("D", terms))
+        if self.started == self.orders and not self.unacknowledged and not self.tidied:
+            # Other traders take some of the pairs' shares. The rest would wait for the market.
+            self.tidied = True
+            output += [self.cancel(each) for each in self.open if "100=" in MIX[each % len(MIX)]]
         self.socket.sendall(b"".join(output))
+
+    def cancel(self, number: int) -> bytes:
+        symbol_and_side = "|".join(MIX[number % len(MIX)].split("|")[:2])
+        return self.message("F", f"11=x{number}|41={number}|{symbol_and_side}")
 
     def hear(self, number: int, kind: bytes, leaves: int) -> list[bytes]:
         if kind == b"0":
             self.delays.append(time.perf_counter() - self.unacknowledged.pop(number))
             self.open.add(number)
-            cancel = f"11=x{number}|41={number}|55=XYZ|54=1"
-            return [self.message("F", cancel)] if number % len(MIX) == len(MIX) - 1 else []
+            return [self.cancel(number)] if number % len(MIX) == len(MIX) - 1 else []
         if number not in self.open:
             raise SystemExit(
                 f"{self.name}: ExecType {kind!r} for order {number}, which is not open"
