@@ -67,7 +67,10 @@ def _held_back(parent: Parent, feed: Feed) -> bool:
     far = tape.best(-parent.sign)
     if parent.order.side == "short" and tape.short_sales_restricted:
         return True
-    return far is not None and not (
+    if far is None:
+        # Computed bands can come back in the calm phase, and leave its quotes out of the NBBO.
+        return any(side_of(quote, -parent.sign)[0] for quote in tape.quotes)
+    return not (
         tape.inside_bands(far)
         and all(
             engine.day.trading and (engine.rulebook.crossed_market_exception or not tape.crossed)
